@@ -1,0 +1,46 @@
+//! Finds all that is wrong with a program, in the user's own terms.
+
+mod layering;
+mod ordered;
+mod safety;
+mod types;
+mod usage;
+
+use itertools::Itertools;
+use tertium_plan::Semantics;
+
+pub use ordered::ordered_columns;
+pub use types::{check_fact, is_surely_of_kind, outside_type};
+
+use crate::analyse::Dependencies;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::limits::with_deep_stack;
+use crate::program::{Program, Rule};
+
+/// Every error and warning. `semantics` is absent where the user chose none.
+pub fn check(program: &Program, semantics: Option<Semantics>) -> Vec<Diagnostic> {
+    with_deep_stack(|| {
+        let dependencies = Dependencies::new(program, &program.rules);
+        let mut found = Vec::new();
+        for rule in &program.rules {
+            let mut report = |span: Span, fault: Diagnostic| found.extend(rule.place_of(span).map(|place| fault.at(place)));
+            safety::check(rule, &mut report);
+            types::check(program, rule, &mut report);
+            layering::check(program, &dependencies, rule, &mut report);
+            if semantics == Some(Semantics::Owa) {
+                layering::check_open_world(program, rule, &mut report);
+            }
+        }
+        found.extend(usage::check(program, &dependencies));
+        found.extend(semantics.is_none().then(|| layering::caution(program, &dependencies)).flatten());
+        // The rules that one pool makes share their faults.
+        found.into_iter().unique_by(|fault| (fault.message.clone(), fault.position().map(|(file, line)| (file.to_owned(), line)))).collect()
+    })
+}
+
+/// Takes a fault in part of a rule.
+type Report<'a> = &'a mut dyn FnMut(Span, Diagnostic);
+
+fn variable_name(rule: &Rule, var: usize) -> &str {
+    &rule.variables[var].name
+}

@@ -1,0 +1,126 @@
+//! Statements → a [`Program`], and the ground clauses that are its data.
+
+mod clauses;
+mod declarations;
+mod queries;
+mod settings;
+mod shapes;
+mod terms;
+
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+
+use crate::diagnostic::{Code, Diagnostic, Place, Source};
+use crate::limits::with_deep_stack;
+use crate::program::{Clause, Program};
+use crate::syntax::tree::{Directive, Statement};
+use crate::syntax::{Sentence, sentences};
+use terms::Translator;
+
+pub use clauses::undefined_arithmetic;
+pub use queries::QUERY;
+pub use terms::{interval_too_large, overflow};
+
+/// Gives the text of an included file.
+pub type Loader<'a> = &'a mut dyn FnMut(&str) -> Result<Arc<Source>, Diagnostic>;
+
+/// Takes each clause, with its place.
+pub type Sink<'a> = &'a mut dyn FnMut(&mut Program, Clause, &Place);
+
+/// Reads a whole program, adding the files that it includes to `sources`. Rules and data go to `sink`.
+/// Each of `constants` is a source of the form `name=value`, and overrides `#const`.
+pub fn read(sources: &mut Vec<Arc<Source>>, constants: &[Arc<Source>], load: Loader, sink: Sink) -> (Program, Vec<Diagnostic>) {
+    with_deep_stack(|| {
+        let (mut program, mut faults) = (Program::default(), Vec::new());
+        include(sources, load, &mut faults);
+        // Declarations hold for the whole program, wherever they stand.
+        let is_early = |sentence: &Sentence| matches!(sentence.directive(), Some(Directive::Const | Directive::Type | Directive::Decl));
+        let mut declarations = Vec::new();
+        for source in sources.iter().filter(|source| source.text.contains('#')) {
+            for sentence in sentences(source).filter(is_early) {
+                let place = sentence.place.clone();
+                declarations.extend(sentence.parse().map(|statement| (statement, place)).map_err(|fault| faults.push(fault)));
+            }
+        }
+        declarations::declare(&mut program, &declarations, constants, &mut faults);
+        for sentence in sources.iter().flat_map(sentences).filter(|sentence| !is_early(sentence)) {
+            let place = sentence.place.clone();
+            let outcome = sentence.parse().and_then(|statement| match statement {
+                Statement::Clause { head, body } => clauses::desugar(&mut program, &head, &body, &place, &mut faults, sink),
+                other => settings::apply(&mut program, &other, &place),
+            });
+            faults.extend(outcome.err());
+        }
+        (program, faults)
+    })
+}
+
+/// Reads clauses that come after the program, such as updates, from byte `skip` of the source on.
+pub fn read_clauses(program: &mut Program, source: &Arc<Source>, skip: usize, sink: Sink) -> Vec<Diagnostic> {
+    with_deep_stack(|| {
+        let mut faults = Vec::new();
+        for sentence in crate::syntax::sentences_from(source, skip) {
+            let place = sentence.place.clone();
+            let outcome = sentence.parse().and_then(|statement| match statement {
+                Statement::Clause { head, body } => clauses::desugar(program, &head, &body, &place, &mut faults, sink),
+                _ => {
+                    let help = "only facts, rules and constraints can change; put this in the program";
+                    Err(Diagnostic::new(Code::Update, "this is not a clause", help).at(place))
+                }
+            });
+            faults.extend(outcome.err());
+        }
+        faults
+    })
+}
+
+/// Makes a formula the program's only output, under the name [`QUERY`].
+pub fn ask(program: &mut Program, source: &Arc<Source>) -> Result<(), Diagnostic> {
+    with_deep_stack(|| {
+        let mut all = sentences(source);
+        let (Some(sentence), None) = (all.next(), all.next()) else {
+            let whole = Place { source: Arc::clone(source), span: crate::diagnostic::Span::new(0, source.text.len()) };
+            return Err(Diagnostic::new(Code::Syntax, "a query is one formula", "write one such as `path(1, X)`").at(whole));
+        };
+        let place = sentence.place.clone();
+        let Statement::Question(formula) = sentence.ending_with('?').parse()? else { unreachable!("only a question ends with `?`") };
+        program.forget_question();
+        program.shown = None;
+        queries::define(Translator::new(program, &place), None, &formula)
+    })
+}
+
+fn include(sources: &mut Vec<Arc<Source>>, load: Loader, faults: &mut Vec<Diagnostic>) {
+    let mut next = 0;
+    while let Some(source) = sources.get(next).cloned() {
+        next += 1;
+        if !source.text.contains("#include") {
+            continue;
+        }
+        for sentence in sentences(&source).filter(|sentence| sentence.directive() == Some(Directive::Include)) {
+            let place = sentence.place.clone();
+            // A malformed one is reported with the other statements.
+            let Ok(Statement::Include(path)) = sentence.parse() else { continue };
+            let path = beside(&source.name, &path);
+            if !sources.iter().any(|known| beside("", &known.name) == path) {
+                match load(&path) {
+                    // The same text under another name is a link, or a cycle through one.
+                    Ok(included) if sources.iter().any(|known| known.text == included.text && is_same_file(&known.name, &path)) => {}
+                    Ok(included) => sources.push(included),
+                    Err(fault) => faults.push(fault.at(place)),
+                }
+            }
+        }
+    }
+}
+
+fn is_same_file(first: &str, second: &str) -> bool {
+    matches!((std::fs::canonicalize(first), std::fs::canonicalize(second)), (Ok(first), Ok(second)) if first == second)
+}
+
+/// A path that is relative to the folder of `file`.
+pub fn beside(file: &str, path: &str) -> String {
+    let joined = Path::new(file).parent().unwrap_or(Path::new("")).join(path);
+    let tidy: PathBuf = joined.components().filter(|part| *part != Component::CurDir).collect();
+    tidy.to_string_lossy().into_owned()
+}

@@ -1,0 +1,58 @@
+//! Groups a sequence of literals and separators into items with conditions.
+
+use crate::diagnostic::{Code, Diagnostic, Place, Span};
+use crate::syntax::tree::{Literal, Piece, Separator};
+
+/// `a, b : c, d`. Only an aggregate's element has more or less than one literal before the colon.
+pub struct Item<'t, 'a> {
+    pub literals: Vec<&'t Literal<'a>>,
+    pub condition: Option<Vec<&'t Literal<'a>>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sequence {
+    Head,
+    Body,
+    /// The inside of a choice, or of a count written without `#count`.
+    Atoms,
+    Tuples,
+}
+
+pub fn items<'t, 'a>(pieces: &'t [Piece<'a>], sequence: Sequence, place: &Place) -> Result<Vec<Item<'t, 'a>>, Diagnostic> {
+    let fault = |span: Span, message: &str, help: &str| Err(Diagnostic::new(Code::Syntax, message, help).at(place.at(span)));
+    let mut items: Vec<Item> = Vec::new();
+    let mut is_open = false;
+    for (position, piece) in pieces.iter().enumerate() {
+        if !std::mem::replace(&mut is_open, true) {
+            items.push(Item { literals: Vec::new(), condition: None });
+        }
+        let Some(item) = items.last_mut() else { continue };
+        let (separator, span) = match piece {
+            Piece::Literal(literal) => {
+                item.condition.as_mut().unwrap_or(&mut item.literals).push(literal);
+                continue;
+            }
+            Piece::Separator(separator, span) => (*separator, *span),
+        };
+        let follows = match position.checked_sub(1).map(|before| &pieces[before]) {
+            Some(Piece::Literal(_)) => true,
+            Some(Piece::Separator(Separator::Colon, _)) => separator != Separator::Comma,
+            _ => separator == Separator::Colon && sequence == Sequence::Tuples,
+        };
+        if !follows || position + 1 == pieces.len() && separator != Separator::Colon {
+            return fault(span, "a literal is missing beside this separator", "add the literal, or remove the separator");
+        }
+        match (separator, sequence) {
+            (Separator::Colon, _) if item.condition.is_some() => {
+                return fault(span, "this is a second `:`", "join the parts of a condition with `,`, and end it with `;`");
+            }
+            (Separator::Colon, _) => item.condition = Some(Vec::new()),
+            (Separator::Comma, _) if item.condition.is_some() || sequence == Sequence::Tuples => {}
+            // As in clingo, a comma in a head is one more way to write a disjunction.
+            (Separator::Comma, Sequence::Body | Sequence::Head) | (Separator::Semicolon, _) | (Separator::Bar, Sequence::Head) => is_open = false,
+            (Separator::Bar, Sequence::Body) => return fault(span, "a body cannot hold a disjunction", "write one rule for each case"),
+            (Separator::Comma | Separator::Bar, _) => return fault(span, "this does not separate the elements in braces", "write `;`"),
+        }
+    }
+    Ok(items)
+}

@@ -1,0 +1,295 @@
+//! Terms and atoms: constants are folded, and pools, intervals and arithmetic are moved out of atoms.
+
+use hashbrown::HashSet;
+use tertium_plan::{Comparison, NoValue, Unary, Value};
+
+use crate::diagnostic::{Code, Diagnostic, Place, Span, counted};
+use crate::limits::ARITY;
+use crate::program::*;
+use crate::syntax::lexer::unsupported;
+use crate::syntax::too_deep;
+use crate::syntax::tree::{self, TermKind};
+
+/// Why a clause or an element makes nothing.
+pub enum Stop {
+    Fault(Diagnostic),
+    /// Its arithmetic is undefined, here.
+    Undefined(Span),
+    EmptyInterval,
+}
+
+impl From<Diagnostic> for Stop {
+    fn from(fault: Diagnostic) -> Self {
+        Stop::Fault(fault)
+    }
+}
+
+/// Expands pools without copying syntax: the text is translated once for each way to choose.
+#[derive(Default)]
+pub struct Choices {
+    /// Each pool met so far: the alternative taken, and how many it has.
+    path: Vec<(usize, usize)>,
+    at: usize,
+}
+
+impl Choices {
+    fn choose(&mut self, alternatives: usize) -> usize {
+        if alternatives == 1 {
+            return 0;
+        }
+        if self.at == self.path.len() {
+            self.path.push((0, alternatives));
+        }
+        self.at += 1;
+        self.path[self.at - 1].0
+    }
+
+    /// Moves to the next way to choose, if there is one.
+    pub fn advance(&mut self) -> bool {
+        self.at = 0;
+        while let Some((taken, alternatives)) = self.path.pop() {
+            if taken + 1 < alternatives {
+                self.path.push((taken + 1, alternatives));
+                return true;
+            }
+        }
+        false
+    }
+}
+
+pub struct Translator<'p, 'a> {
+    pub program: &'p mut Program,
+    pub place: &'p Place,
+    pub variables: Vec<Variable>,
+    pub choices: Choices,
+    /// Whether an interval with constant bounds, inside an atom, is expanded like a pool.
+    pub expands_intervals: bool,
+    /// The names that stand outside every element. Inside one, any other name is local to it.
+    pub global_names: HashSet<&'a str>,
+    pub globals: Vec<(&'a str, Var)>,
+    pub local_names: Vec<(&'a str, Var)>,
+    /// The variables of the element being translated, if any.
+    pub locals: Option<Vec<Var>>,
+}
+
+impl<'p, 'a> Translator<'p, 'a> {
+    pub fn new(program: &'p mut Program, place: &'p Place) -> Self {
+        Translator {
+            program,
+            place,
+            variables: Vec::new(),
+            choices: Choices::default(),
+            expands_intervals: false,
+            global_names: HashSet::new(),
+            globals: Vec::new(),
+            local_names: Vec::new(),
+            locals: None,
+        }
+    }
+
+    pub fn fault(&self, span: Span, fault: Diagnostic) -> Diagnostic {
+        fault.at(self.place.at(span))
+    }
+
+    pub fn fresh(&mut self, origin: VariableOrigin, span: Span) -> Var {
+        let text = &self.place.source.text[span.start..span.end];
+        let name = text.chars().take(60).map(|character| if character.is_whitespace() { ' ' } else { character }).collect();
+        self.variables.push(Variable { name, origin, span });
+        let var = self.variables.len() - 1;
+        self.locals.iter_mut().for_each(|locals| locals.push(var));
+        var
+    }
+
+    fn variable(&mut self, name: &'a str, span: Span) -> Var {
+        if let Some(&(_, var)) = self.local_names.iter().rev().chain(&self.globals).find(|known| known.0 == name) {
+            return var;
+        }
+        let var = self.fresh(VariableOrigin::Named, span);
+        match &mut self.locals {
+            Some(_) if !self.global_names.contains(name) => self.local_names.push((name, var)),
+            locals => {
+                locals.iter_mut().for_each(|locals| locals.truncate(locals.len() - 1));
+                self.globals.push((name, var));
+            }
+        }
+        var
+    }
+
+    /// Adds to `beside` the literals that give intervals their values.
+    pub fn expr(&mut self, term: &tree::Term<'a>, in_atom: bool, beside: &mut Vec<Literal>) -> Result<Expr, Stop> {
+        let constant = |value| Expr::Term(Term::Const(value));
+        let function_term = |what: &str| {
+            let help = "values are integers and text: give the parts columns of their own, or quote the whole";
+            Diagnostic::new(Code::FunctionTerm, format!("{what} is not supported"), help)
+        };
+        let expr = match &term.kind {
+            TermKind::Integer(number) => constant(self.integer(*number, term.span)?),
+            TermKind::Value(value) => constant(value.clone()),
+            TermKind::Name(name) => constant(self.program.constants.get(*name).cloned().unwrap_or_else(|| (*name).into())),
+            TermKind::Variable(name) => Expr::var(self.variable(name, term.span)),
+            TermKind::Anonymous => Expr::var(self.fresh(VariableOrigin::Anonymous, term.span)),
+            TermKind::Unary(operator, operand) => match (operator, &operand.kind) {
+                (Unary::Negate, TermKind::Integer(number)) => constant(self.integer(-number, term.span)?),
+                (Unary::Negate, TermKind::Name(name)) if !self.program.constants.contains_key(*name) => {
+                    return Err(self.fault(term.span, function_term("a function term with a sign")).into());
+                }
+                _ => Expr::Unary(*operator, Box::new(self.expr(operand, in_atom, beside)?)),
+            },
+            TermKind::Binary(operator, both) => {
+                Expr::Binary(*operator, Box::new([self.expr(&both[0], in_atom, beside)?, self.expr(&both[1], in_atom, beside)?]))
+            }
+            TermKind::Interval(both) => return self.interval(both, term.span, in_atom, beside),
+            TermKind::Parenthesized(pool) => match &pool[self.choices.choose(pool.len())][..] {
+                [only] => return self.expr(only, in_atom, beside),
+                _ => return Err(self.fault(term.span, function_term("a tuple, which is a function term without a name,")).into()),
+            },
+            TermKind::Call(..) => return Err(self.fault(term.span, function_term("a function term")).into()),
+            TermKind::TooDeep => return Err(self.fault(term.span, too_deep()).into()),
+            TermKind::Compared(..) | TermKind::Connected(..) | TermKind::Quantified(..) => {
+                let fault = Diagnostic::new(Code::Syntax, "this is a formula, where a value belongs", "check the parentheses");
+                return Err(self.fault(term.span, fault).into());
+            }
+        };
+        self.fold(expr, term.span)
+    }
+
+    fn integer(&self, number: i128, span: Span) -> Result<Value, Diagnostic> {
+        number.try_into().map(Value::Int).map_err(|_| self.fault(span, overflow()))
+    }
+
+    fn fold(&self, expr: Expr, span: Span) -> Result<Expr, Stop> {
+        let is_constant = |operand: &Expr| matches!(operand, Expr::Term(Term::Const(_)));
+        match &expr {
+            Expr::Unary(_, operand) if is_constant(operand) => {}
+            Expr::Binary(_, both) if both.iter().all(is_constant) => {}
+            _ => return Ok(expr),
+        }
+        match expr.evaluate(&|_| Value::Inf) {
+            Ok(value) => Ok(Term::Const(value).into()),
+            Err(NoValue::Undefined) => Err(Stop::Undefined(span)),
+            Err(NoValue::Overflow) => Err(self.fault(span, overflow()).into()),
+        }
+    }
+
+    fn interval(&mut self, both: &[tree::Term<'a>; 2], span: Span, in_atom: bool, beside: &mut Vec<Literal>) -> Result<Expr, Stop> {
+        let (low, high) = (self.expr(&both[0], in_atom, beside)?, self.expr(&both[1], in_atom, beside)?);
+        match (low.term(), high.term()) {
+            (Some(&Term::Const(Value::Int(low))), Some(&Term::Const(Value::Int(high)))) => {
+                let size = i128::from(high) - i128::from(low) + 1;
+                if size > tertium_plan::MOST_INTERVAL_VALUES {
+                    return Err(self.fault(span, interval_too_large()).into());
+                }
+                if in_atom && self.expands_intervals {
+                    let size = usize::try_from(size).ok().filter(|&size| size > 0).ok_or(Stop::EmptyInterval)?;
+                    return Ok(Term::Const(Value::Int(low + self.choices.choose(size) as i64)).into());
+                }
+            }
+            (Some(Term::Const(_)), Some(Term::Const(_))) => return Err(Stop::Undefined(span)),
+            _ => {}
+        }
+        let var = self.fresh(VariableOrigin::Expression, span);
+        beside.push(Literal::Interval(var, low, high));
+        Ok(Expr::var(var))
+    }
+
+    /// A variable or a constant. Anything more gets a variable, and an equation in `beside`.
+    pub fn term(&mut self, term: &tree::Term<'a>, in_atom: bool, beside: &mut Vec<Literal>) -> Result<Term, Stop> {
+        match self.expr(term, in_atom, beside)? {
+            Expr::Term(term) => Ok(term),
+            expr => {
+                let var = self.fresh(VariableOrigin::Expression, term.span);
+                beside.push(Literal::Compare(Expr::var(var), Comparison::Equal, expr));
+                Ok(Term::Var(var))
+            }
+        }
+    }
+
+    pub fn atom(&mut self, term: &tree::Term<'a>, view: View, beside: &mut Vec<Literal>) -> Result<Atom, Stop> {
+        let (sign, named) = match &term.kind {
+            TermKind::Unary(Unary::Negate, operand) => ("-", &operand.kind),
+            kind => ("", kind),
+        };
+        let (name, arguments) = match named {
+            TermKind::Name(name) => (name, &[][..]),
+            TermKind::Call(name, pool) => (name, &pool[self.choices.choose(pool.len())][..]),
+            other => return Err(self.fault(term.span, not_an_atom(other)).into()),
+        };
+        let name = if sign.is_empty() { (*name).into() } else { std::borrow::Cow::from(format!("-{name}")) };
+        let predicate = self.predicate(&name, arguments.len(), term.span)?;
+        let arguments = arguments.iter().map(|argument| self.term(argument, true, beside)).collect::<Result<_, _>>()?;
+        // A type means the same in every world.
+        let view = if self.program[predicate].as_type().is_some() { View::Exact } else { view };
+        Ok(Atom { relation: Relation { predicate, view }, arguments, span: term.span })
+    }
+
+    pub fn predicate(&mut self, name: &str, arity: usize, span: Span) -> Result<PredicateId, Diagnostic> {
+        if let Some(known) = self.program.find(name, arity) {
+            return Ok(known);
+        }
+        if arity > ARITY {
+            let fault = Diagnostic::limit("arity", format!("`{name}` has more than {ARITY} columns"), "split it into narrower predicates");
+            return Err(self.fault(span, fault));
+        }
+        let program = &*self.program;
+        let mut namesakes = program.named(name).iter().chain(program.named(name.trim_start_matches('-'))).map(|&id| &program[id]);
+        let declared = namesakes.clone().filter(|other| other.columns.is_some() || other.as_type().is_some());
+        if let Some(other) = declared.clone().next().filter(|_| !namesakes.any(|other| other.arity() == arity)) {
+            let message = format!("`{name}` has {} here, but is declared with {}", counted(arity, "argument"), other.arity());
+            let columns = other.columns.iter().flatten().map(|column| column.name.as_str());
+            let help = match other.as_type() {
+                Some(_) => format!("`{name}` is a type, and so a predicate of one argument; rename one of the two"),
+                None => format!("write it as `{}`", tertium_plan::atom_text(name, columns, ", ")),
+            };
+            return Err(self.fault(span, Diagnostic::new(Code::Arity, message, help)));
+        }
+        Ok(self.program.find_or_add(name, arity, || self.place.at(span)))
+    }
+
+    /// Every value of a term with no variables.
+    pub fn values(&mut self, term: &tree::Term<'a>) -> Result<Vec<Value>, Diagnostic> {
+        let (outer, expands) = (std::mem::take(&mut self.choices), std::mem::replace(&mut self.expands_intervals, true));
+        let mut values = Vec::new();
+        let outcome = loop {
+            match self.expr(term, true, &mut Vec::new()) {
+                Ok(Expr::Term(Term::Const(value))) if values.len() < crate::limits::INTERVAL_SIZE => values.push(value),
+                Ok(Expr::Term(Term::Const(_))) => break Err(self.fault(term.span, interval_too_large())),
+                Err(Stop::EmptyInterval) => {}
+                Err(Stop::Fault(fault)) => break Err(fault),
+                Err(Stop::Undefined(span)) => break Err(self.fault(span, no_value())),
+                Ok(_) => {
+                    let help = "a name that starts with a capital is a variable: put it in quotes, or use lower case";
+                    break Err(self.fault(term.span, Diagnostic::new(Code::Constant, "this must be a constant", help)));
+                }
+            }
+            if !self.choices.advance() {
+                break Ok(values);
+            }
+        };
+        (self.choices, self.expands_intervals) = (outer, expands);
+        outcome
+    }
+}
+
+pub fn no_value() -> Diagnostic {
+    Diagnostic::new(Code::Constant, "this has no value", "use integers, and no division by zero")
+}
+
+pub fn overflow() -> Diagnostic {
+    Diagnostic::new(Code::Overflow, "integer overflow: the value needs more than 64 bits", "use smaller numbers, or a condition that bounds them")
+}
+
+pub fn interval_too_large() -> Diagnostic {
+    let message = format!("this makes more than {} values", crate::limits::INTERVAL_SIZE);
+    Diagnostic::limit("interval size", message, "use a smaller interval, or test the bounds with comparisons")
+}
+
+fn not_an_atom(kind: &TermKind) -> Diagnostic {
+    match kind {
+        TermKind::TooDeep => too_deep(),
+        TermKind::Variable(name) => {
+            Diagnostic::new(Code::Syntax, format!("`{name}` is a variable, where an atom belongs"), "start a predicate's name with a lower-case letter")
+        }
+        TermKind::Parenthesized(_) => unsupported("a literal in parentheses", "remove them, or give the group a rule of its own"),
+        _ => Diagnostic::new(Code::Syntax, "this is a value, where an atom belongs", "write an atom such as `p(1)`, or a comparison"),
+    }
+}

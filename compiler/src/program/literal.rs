@@ -1,0 +1,323 @@
+//! Terms and literals. Rules, queries and the Datalog that they are lowered to all share them.
+
+use std::collections::BTreeSet;
+
+use tertium_plan::{Binary, Comparison, Function, NoValue, Stored, Unary, Value};
+
+use super::PredicateId;
+use crate::diagnostic::Span;
+
+/// An index into the variables of a rule.
+pub type Var = usize;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Term {
+    Var(Var),
+    Const(Value),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Expr {
+    Term(Term),
+    Unary(Unary, Box<Expr>),
+    Binary(Binary, Box<[Expr; 2]>),
+}
+
+/// One way to read a predicate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum View {
+    /// As the user wrote it: in each world. Lowering replaces this.
+    World,
+    /// The rows of a definite predicate.
+    Exact,
+    Stored(Stored),
+    /// Derived by rules that surely fire: a lower bound.
+    Sure,
+    /// `Sure`, as of the round before, inside an alternating fixpoint.
+    SureSoFar,
+    /// Derived by rules that may fire: an upper bound.
+    Possible,
+    /// In the head of an instance that may fire.
+    Offered,
+    /// Possible but not sure.
+    Open,
+    /// The open rows that the solver found true, or else indefinite.
+    Settled { is_true: bool },
+    True,
+    Indefinite,
+    NotFalse,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Relation {
+    pub predicate: PredicateId,
+    pub view: View,
+}
+
+#[derive(Clone, Debug)]
+pub struct Atom {
+    pub relation: Relation,
+    pub arguments: Vec<Term>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Literal {
+    Atom(Atom),
+    Compare(Expr, Comparison, Expr),
+    Interval(Var, Expr, Expr),
+    /// No values of the locals make the body hold.
+    Not(Scope),
+    Or(Vec<Scope>),
+    Aggregate(Aggregate),
+}
+
+/// A conjunction with variables of its own.
+#[derive(Clone, Debug, Default)]
+pub struct Scope {
+    pub locals: Vec<Var>,
+    pub body: Vec<Literal>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Aggregate {
+    /// A variable that nothing else binds.
+    pub result: Var,
+    pub function: Function,
+    pub elements: Vec<(Vec<Term>, Scope)>,
+}
+
+/// Where an atom stands within a body.
+#[derive(Clone, Copy, Default)]
+pub struct Position {
+    /// Under an odd number of negations.
+    pub is_negative: bool,
+    pub is_aggregated: bool,
+}
+
+impl Term {
+    pub fn var(&self) -> Option<Var> {
+        match self {
+            Term::Var(var) => Some(*var),
+            Term::Const(_) => None,
+        }
+    }
+}
+
+impl From<Term> for Expr {
+    fn from(term: Term) -> Self {
+        Expr::Term(term)
+    }
+}
+
+impl Expr {
+    pub fn var(var: Var) -> Self {
+        Expr::Term(Term::Var(var))
+    }
+
+    pub fn term(&self) -> Option<&Term> {
+        match self {
+            Expr::Term(term) => Some(term),
+            _ => None,
+        }
+    }
+
+    pub fn vars(&self) -> Vec<Var> {
+        match self {
+            Expr::Term(term) => term.var().into_iter().collect(),
+            Expr::Unary(_, operand) => operand.vars(),
+            Expr::Binary(_, both) => [both[0].vars(), both[1].vars()].concat(),
+        }
+    }
+
+    pub fn evaluate(&self, value_of: &impl Fn(Var) -> Value) -> Result<Value, NoValue> {
+        let number = |operand: &Expr| match operand.evaluate(value_of)? {
+            Value::Int(number) => Ok(number),
+            _ => Err(NoValue::Undefined),
+        };
+        match self {
+            Expr::Term(Term::Const(value)) => Ok(value.clone()),
+            Expr::Term(Term::Var(var)) => Ok(value_of(*var)),
+            Expr::Unary(operator, operand) => operator.apply(number(operand)?).map(Value::Int),
+            Expr::Binary(operator, both) => operator.apply(number(&both[0])?, number(&both[1])?).map(Value::Int),
+        }
+    }
+
+    fn substitute(&mut self, replace: &impl Fn(Var) -> Term) {
+        match self {
+            Expr::Term(term) => substitute([term], replace),
+            Expr::Unary(_, operand) => operand.substitute(replace),
+            Expr::Binary(_, both) => both.iter_mut().for_each(|operand| operand.substitute(replace)),
+        }
+    }
+}
+
+pub fn substitute<'a>(terms: impl IntoIterator<Item = &'a mut Term>, replace: &impl Fn(Var) -> Term) {
+    for term in terms {
+        if let Term::Var(var) = term {
+            *term = replace(*var);
+        }
+    }
+}
+
+pub fn terms(vars: impl IntoIterator<Item = Var>) -> Vec<Term> {
+    vars.into_iter().map(Term::Var).collect()
+}
+
+impl Atom {
+    pub fn new(predicate: PredicateId, view: View, arguments: Vec<Term>) -> Self {
+        Atom { relation: Relation { predicate, view }, arguments, span: Span::default() }
+    }
+
+    pub fn predicate(&self) -> PredicateId {
+        self.relation.predicate
+    }
+
+    pub fn vars(&self) -> impl Iterator<Item = Var> + '_ {
+        self.arguments.iter().filter_map(Term::var)
+    }
+
+    pub fn viewed(&self, view: View) -> Atom {
+        Atom { relation: Relation { view, ..self.relation }, ..self.clone() }
+    }
+
+    pub fn negated(self) -> Literal {
+        Literal::Not(Scope { locals: Vec::new(), body: vec![self.into()] })
+    }
+}
+
+impl From<Atom> for Literal {
+    fn from(atom: Atom) -> Self {
+        Literal::Atom(atom)
+    }
+}
+
+impl Scope {
+    pub fn free_vars(&self) -> BTreeSet<Var> {
+        let mut vars: BTreeSet<Var> = self.body.iter().flat_map(Literal::free_vars).collect();
+        for local in &self.locals {
+            vars.remove(local);
+        }
+        vars
+    }
+
+    /// The variables of the scope and of some terms beside it that come from outside.
+    pub fn free_vars_with(&self, terms: &[Term]) -> BTreeSet<Var> {
+        let mut vars = self.free_vars();
+        vars.extend(terms.iter().filter_map(Term::var).filter(|var| !self.locals.contains(var)));
+        vars
+    }
+}
+
+impl Aggregate {
+    /// The variables whose values name a group.
+    pub fn group(&self) -> BTreeSet<Var> {
+        self.elements.iter().flat_map(|(tuple, scope)| scope.free_vars_with(tuple)).collect()
+    }
+}
+
+impl Literal {
+    pub fn atom(&self) -> Option<&Atom> {
+        match self {
+            Literal::Atom(atom) => Some(atom),
+            _ => None,
+        }
+    }
+
+    /// The atom of `not p(…)`.
+    pub fn negated_atom(&self) -> Option<&Atom> {
+        match self {
+            Literal::Not(Scope { body, .. }) if body.len() == 1 => body[0].atom(),
+            _ => None,
+        }
+    }
+
+    pub fn free_vars(&self) -> BTreeSet<Var> {
+        match self {
+            Literal::Atom(atom) => atom.vars().collect(),
+            Literal::Compare(left, _, right) => left.vars().into_iter().chain(right.vars()).collect(),
+            Literal::Interval(var, low, high) => low.vars().into_iter().chain(high.vars()).chain([*var]).collect(),
+            Literal::Not(scope) => scope.free_vars(),
+            Literal::Or(branches) => branches.iter().flat_map(Scope::free_vars).collect(),
+            Literal::Aggregate(aggregate) => aggregate.group().into_iter().chain([aggregate.result]).collect(),
+        }
+    }
+
+    pub fn scopes(&self) -> Vec<&Scope> {
+        match self {
+            Literal::Not(scope) => vec![scope],
+            Literal::Or(branches) => branches.iter().collect(),
+            Literal::Aggregate(aggregate) => aggregate.elements.iter().map(|element| &element.1).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn scopes_mut(&mut self) -> Vec<&mut Scope> {
+        match self {
+            Literal::Not(scope) => vec![scope],
+            Literal::Or(branches) => branches.iter_mut().collect(),
+            Literal::Aggregate(aggregate) => aggregate.elements.iter_mut().map(|element| &mut element.1).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The position of the literals inside this one.
+    fn inside(&self, position: Position) -> Position {
+        Position {
+            is_negative: position.is_negative ^ matches!(self, Literal::Not(_)),
+            is_aggregated: position.is_aggregated || matches!(self, Literal::Aggregate(_)),
+        }
+    }
+
+    /// Renames or replaces variables. A variable that a scope or an aggregate introduces may only be renamed.
+    pub fn substitute(&mut self, replace: &impl Fn(Var) -> Term) {
+        let rename = |var: &mut Var| *var = replace(*var).var().unwrap_or(*var);
+        match self {
+            Literal::Atom(atom) => substitute(&mut atom.arguments, replace),
+            Literal::Compare(left, _, right) => [left, right].into_iter().for_each(|side| side.substitute(replace)),
+            Literal::Interval(var, low, high) => {
+                rename(var);
+                [low, high].into_iter().for_each(|side| side.substitute(replace));
+            }
+            Literal::Aggregate(aggregate) => {
+                rename(&mut aggregate.result);
+                substitute(aggregate.elements.iter_mut().flat_map(|element| &mut element.0), replace);
+            }
+            Literal::Not(_) | Literal::Or(_) => {}
+        }
+        for scope in self.scopes_mut() {
+            scope.locals.iter_mut().for_each(rename);
+            scope.body.iter_mut().for_each(|literal| literal.substitute(replace));
+        }
+    }
+}
+
+/// Every literal of a body at any depth, with its position.
+pub fn nested(body: &[Literal]) -> Vec<(&Literal, Position)> {
+    let mut found: Vec<_> = body.iter().map(|literal| (literal, Position::default())).collect();
+    let mut next = 0;
+    while let Some(&(literal, position)) = found.get(next) {
+        let inner = literal.scopes().into_iter().flat_map(|scope| &scope.body);
+        found.extend(inner.map(|inner| (inner, literal.inside(position))));
+        next += 1;
+    }
+    found
+}
+
+/// Every atom of a body at any depth, with its position.
+pub fn atoms(body: &[Literal]) -> impl Iterator<Item = (&Atom, Position)> {
+    nested(body).into_iter().filter_map(|(literal, position)| Some((literal.atom()?, position)))
+}
+
+pub fn change_atoms(body: &mut [Literal], change: &mut impl FnMut(&mut Atom, Position)) {
+    fn walk(body: &mut [Literal], position: Position, change: &mut impl FnMut(&mut Atom, Position)) {
+        for literal in body {
+            let inside = literal.inside(position);
+            match literal {
+                Literal::Atom(atom) => change(atom, position),
+                _ => literal.scopes_mut().into_iter().for_each(|scope| walk(&mut scope.body, inside, change)),
+            }
+        }
+    }
+    walk(body, Position::default(), change);
+}

@@ -1,0 +1,250 @@
+//! A program with its sugar removed: what checks, analysis and lowering work on.
+
+mod binding;
+mod canonical;
+mod literal;
+mod print;
+mod rule;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use hashbrown::HashMap;
+use tertium_plan::{Semantics, Signature, Stored, Value};
+
+pub use binding::{Bound, Step, can_run, closure};
+pub use literal::*;
+pub use print::Printer;
+pub use rule::*;
+
+use crate::diagnostic::Place;
+
+pub type PredicateId = usize;
+
+#[derive(Clone, Default)]
+pub struct Program {
+    pub predicates: Vec<Predicate>,
+    by_name: HashMap<String, Vec<PredicateId>>,
+    /// Queries too: they are the rules with a [`Head::Definition`].
+    pub rules: Vec<Rule>,
+    /// The `#show` predicates and the queries. Absent where the program has neither.
+    pub shown: Option<BTreeSet<PredicateId>>,
+    pub tables: Vec<Table>,
+    pub semantics: Option<Semantics>,
+    pub constants: BTreeMap<String, Value>,
+}
+
+#[derive(Clone)]
+pub struct Predicate {
+    pub signature: Signature,
+    pub role: Role,
+    pub columns: Option<Vec<Column>>,
+    /// Where it is declared, or else first used.
+    pub place: Option<Place>,
+    /// About how many rows it has of each kind of [`Stored`] clause.
+    pub stored: [usize; 3],
+    /// Whether the program's text or an update has given it a fact or a disjunction.
+    pub is_stated: bool,
+    pub has_table: bool,
+    /// Whether `#defined` says that it may be empty.
+    pub may_be_empty: bool,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Role {
+    Plain,
+    Type(Type),
+    Query,
+    /// Made by the compiler, and never shown in errors or answers.
+    Helper,
+}
+
+#[derive(Clone, Default, PartialEq)]
+pub struct Type {
+    /// The enumerated members, with those of the parts.
+    pub members: BTreeSet<Value>,
+    /// The open types among itself and its parts, at any depth.
+    pub open_parts: BTreeSet<PredicateId>,
+}
+
+#[derive(Clone)]
+pub struct Column {
+    pub name: String,
+    pub kind: ColumnKind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ColumnKind {
+    Any,
+    Int,
+    Text,
+    Type(PredicateId),
+}
+
+/// An `#input` directive.
+#[derive(Clone)]
+pub struct Table {
+    pub name: String,
+    pub path: String,
+    pub options: TableOptions,
+    pub place: Place,
+}
+
+#[derive(Clone, Default)]
+pub struct TableOptions {
+    pub format: Option<TableFormat>,
+    pub header: Option<bool>,
+    pub columns: Option<Vec<ColumnChoice>>,
+    pub separator: Option<u8>,
+    pub comment: Option<String>,
+    pub missing: Vec<String>,
+    pub encoding: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TableFormat {
+    Csv,
+    Tsv,
+    Facts,
+}
+
+#[derive(Clone)]
+pub enum ColumnChoice {
+    /// Counted from zero.
+    Position(usize),
+    Name(String),
+}
+
+impl Predicate {
+    pub fn name(&self) -> &str {
+        &self.signature.name
+    }
+
+    pub fn arity(&self) -> usize {
+        self.signature.arity
+    }
+
+    pub fn rows(&self, stored: Stored) -> usize {
+        self.stored[stored as usize]
+    }
+
+    pub fn as_type(&self) -> Option<&Type> {
+        match &self.role {
+            Role::Type(members) => Some(members),
+            _ => None,
+        }
+    }
+}
+
+impl std::fmt::Display for Predicate {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{}/{}", self.name(), self.arity())
+    }
+}
+
+impl std::ops::Index<PredicateId> for Program {
+    type Output = Predicate;
+
+    fn index(&self, id: PredicateId) -> &Predicate {
+        &self.predicates[id]
+    }
+}
+
+impl Program {
+    /// The predicates of every arity that have this name.
+    pub fn named(&self, name: &str) -> &[PredicateId] {
+        self.by_name.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn find(&self, name: &str, arity: usize) -> Option<PredicateId> {
+        self.named(name).iter().copied().find(|&id| self[id].arity() == arity)
+    }
+
+    pub fn find_or_add(&mut self, name: &str, arity: usize, place: impl FnOnce() -> Place) -> PredicateId {
+        self.find(name, arity).unwrap_or_else(|| {
+            let id = self.add_helper(name.to_owned(), arity);
+            // A strongly negated predicate has its counterpart's columns.
+            let columns = self.counterpart(id).and_then(|other| self[other].columns.clone());
+            self.predicates[id] = Predicate { role: Role::Plain, place: Some(place()), columns, ..self[id].clone() };
+            self.by_name.entry_ref(name).or_default().push(id);
+            id
+        })
+    }
+
+    pub fn add_helper(&mut self, name: String, arity: usize) -> PredicateId {
+        self.predicates.push(Predicate {
+            signature: Signature { name, arity },
+            role: Role::Helper,
+            columns: None,
+            place: None,
+            stored: [0; 3],
+            is_stated: false,
+            has_table: false,
+            may_be_empty: false,
+        });
+        self.predicates.len() - 1
+    }
+
+    /// Forgets the predicates added since there were `count`.
+    pub fn truncate(&mut self, count: usize) {
+        for predicate in self.predicates.drain(count..) {
+            self.by_name.entry_ref(predicate.name()).or_default().retain(|&id| id < count);
+        }
+    }
+
+    /// `-p` for `p`, and `p` for `-p`.
+    pub fn counterpart(&self, id: PredicateId) -> Option<PredicateId> {
+        let name = self[id].name();
+        self.find(&name.strip_prefix('-').map_or_else(|| format!("-{name}"), str::to_owned), self[id].arity())
+    }
+
+    pub fn column_kind(&self, id: PredicateId, column: usize) -> ColumnKind {
+        match (&self[id].role, &self[id].columns) {
+            (Role::Type(_), _) => ColumnKind::Type(id),
+            (_, Some(columns)) => columns[column].kind,
+            _ => ColumnKind::Any,
+        }
+    }
+
+    pub fn kind_name(&self, kind: ColumnKind) -> &str {
+        match kind {
+            ColumnKind::Any => "any",
+            ColumnKind::Int => "int",
+            ColumnKind::Text => "text",
+            ColumnKind::Type(id) => self[id].name(),
+        }
+    }
+
+    /// The members of a type that has no open part.
+    pub fn enumeration(&self, kind: ColumnKind) -> Option<&BTreeSet<Value>> {
+        let ColumnKind::Type(id) = kind else { return None };
+        self[id].as_type().filter(|members| members.open_parts.is_empty()).map(|members| &members.members)
+    }
+
+    pub fn admits(&self, kind: ColumnKind, value: &Value) -> bool {
+        match kind {
+            ColumnKind::Int => matches!(value, Value::Int(_)),
+            ColumnKind::Text => matches!(value, Value::Text(_)),
+            _ => self.enumeration(kind).is_none_or(|members| members.contains(value)),
+        }
+    }
+
+    /// For each predicate, whether it is in the head of a rule.
+    pub fn derived(&self) -> Vec<bool> {
+        let mut derived = vec![false; self.predicates.len()];
+        self.rules.iter().flat_map(|rule| rule.head.atoms()).for_each(|atom| derived[atom.predicate()] = true);
+        derived
+    }
+
+    /// The output predicates, in order of name. With `live`, also those that a first fact would make one.
+    pub fn outputs(&self, live: bool) -> Vec<PredicateId> {
+        let derived = self.derived();
+        let mut outputs: Vec<PredicateId> = match &self.shown {
+            Some(shown) => shown.iter().copied().collect(),
+            None => (0..self.predicates.len())
+                .filter(|&id| self[id].role == Role::Plain && (derived[id] || self[id].is_stated || live && !self[id].has_table))
+                .collect(),
+        };
+        outputs.sort_by_key(|&id| &self[id].signature);
+        outputs
+    }
+}

@@ -1,0 +1,137 @@
+//! Writes rules and their parts back as text.
+
+use itertools::Itertools;
+use tertium_plan::{Stored, Value, atom_text};
+
+use super::*;
+
+pub struct Printer<'a> {
+    pub program: &'a Program,
+    name_of: Box<dyn Fn(Var) -> String + 'a>,
+    /// Whether to write every list in sorted order, so that equal rules print alike.
+    sorts: bool,
+}
+
+impl<'a> Printer<'a> {
+    pub fn new(program: &'a Program, variables: &'a [Variable]) -> Self {
+        Self::naming(program, |var| variables[var].name.clone())
+    }
+
+    pub fn naming(program: &'a Program, name_of: impl Fn(Var) -> String + 'a) -> Self {
+        Printer { program, name_of: Box::new(name_of), sorts: false }
+    }
+
+    pub(super) fn sorted(self) -> Self {
+        Printer { sorts: true, ..self }
+    }
+
+    fn list(&self, items: impl Iterator<Item = String>, separator: &str) -> String {
+        if self.sorts { items.sorted().dedup().join(separator) } else { items.collect_vec().join(separator) }
+    }
+
+    pub fn var(&self, var: Var) -> String {
+        (self.name_of)(var)
+    }
+
+    pub fn term(&self, term: &Term) -> String {
+        match term {
+            Term::Var(var) => self.var(*var),
+            Term::Const(value) => value.to_string(),
+        }
+    }
+
+    pub fn expr(&self, expr: &Expr) -> String {
+        let operand = |expr: &Expr| if let Expr::Binary(..) = expr { format!("({})", self.expr(expr)) } else { self.expr(expr) };
+        match expr {
+            Expr::Term(term) => self.term(term),
+            Expr::Unary(operator, inner) => operator.text(&operand(inner)),
+            Expr::Binary(operator, both) => format!("{} {} {}", operand(&both[0]), operator.symbol(), operand(&both[1])),
+        }
+    }
+
+    pub fn atom(&self, atom: &Atom) -> String {
+        atom_text(&self.program.relation_name(atom.relation), atom.arguments.iter().map(|term| self.term(term)), ", ")
+    }
+
+    pub fn literal(&self, literal: &Literal) -> String {
+        let group = |scope: &Scope| if scope.body.len() == 1 { self.body(&scope.body) } else { format!("({})", self.body(&scope.body)) };
+        match literal {
+            Literal::Atom(atom) => self.atom(atom),
+            Literal::Compare(left, comparison, right) => format!("{} {} {}", self.expr(left), comparison.symbol(), self.expr(right)),
+            Literal::Interval(var, low, high) => format!("{} = {}..{}", self.var(*var), self.expr(low), self.expr(high)),
+            Literal::Not(scope) => format!("not {}", group(scope)),
+            Literal::Or(branches) => format!("({})", self.list(branches.iter().map(group), " or ")),
+            Literal::Aggregate(Aggregate { result, function, elements }) => {
+                let element = |(tuple, scope): &(Vec<Term>, Scope)| {
+                    format!("{} : {}", tuple.iter().map(|term| self.term(term)).join(", "), self.body(&scope.body))
+                };
+                format!("{} = {} {{ {} }}", self.var(*result), function.name(), self.list(elements.iter().map(element), "; "))
+            }
+        }
+    }
+
+    pub fn body(&self, body: &[Literal]) -> String {
+        self.list(body.iter().map(|literal| self.literal(literal)), ", ")
+    }
+
+    pub fn rule(&self, head: &Head, body: &[Literal]) -> String {
+        let elements = head.elements().iter().map(|element| match &element.condition {
+            Some(scope) => format!("{} : {}", self.atom(&element.atom), self.body(&scope.body)),
+            None => self.atom(&element.atom),
+        });
+        let head = match head {
+            Head::Definition(atom) => self.atom(atom),
+            Head::Disjunction(_) => self.list(elements, " | "),
+            Head::Choice(_, guards) => {
+                let guards = guards.iter().map(|(comparison, term)| format!(" {} {}", comparison.symbol(), self.term(term)));
+                format!("{{ {} }}{}", self.list(elements, "; "), self.list(guards, ","))
+            }
+        };
+        if body.is_empty() && !head.is_empty() { format!("{head}.") } else { format!("{head} :- {}.", self.body(body)).trim_start().to_owned() }
+    }
+}
+
+impl Program {
+    /// A predicate's name, with a word for the way in which it is read.
+    pub fn relation_name(&self, relation: Relation) -> String {
+        let word = match relation.view {
+            View::World | View::Exact => "",
+            View::Stored(Stored::Facts) => "stored ",
+            View::Stored(Stored::Denials) => "denied ",
+            View::Stored(Stored::Disjuncts) => "stored disjunct ",
+            View::Sure => "sure ",
+            View::SureSoFar => "sure-so-far ",
+            View::Possible => "possible ",
+            View::Offered => "offered ",
+            View::Open => "open ",
+            View::Settled { is_true: true } => "settled-true ",
+            View::Settled { is_true: false } => "settled-indefinite ",
+            View::True => "true ",
+            View::Indefinite => "indefinite ",
+            View::NotFalse => "not-false ",
+        };
+        format!("{word}{}", self[relation.predicate].name())
+    }
+
+    pub fn fact_text(&self, predicate: PredicateId, values: &[Value], separator: &str) -> String {
+        atom_text(self[predicate].name(), values, separator)
+    }
+
+    /// The rule as the user wrote it, on one line.
+    pub fn rule_text(&self, rule: &Rule) -> String {
+        match &rule.place {
+            Some(place) => place.text().lines().map(str::trim).join(" "),
+            None => Printer::new(self, &rule.variables).rule(&rule.head, &rule.body),
+        }
+    }
+
+    pub fn clause_text(&self, clause: &Clause) -> String {
+        let text = |fact: &Fact| self.fact_text(fact.predicate, &fact.values, ", ");
+        match clause {
+            Clause::Fact(fact) => format!("{}.", text(fact)),
+            Clause::Denial(fact) => format!(":- {}.", text(fact)),
+            Clause::Disjunction(facts) => format!("{}.", facts.iter().map(text).join(" | ")),
+            Clause::Rule(rule) => self.rule_text(rule),
+        }
+    }
+}

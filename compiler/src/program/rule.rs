@@ -1,0 +1,161 @@
+//! Rules, and the ground clauses that are stored as data.
+
+use std::sync::Arc;
+
+use tertium_plan::{Comparison, Value};
+
+use super::{Atom, Literal, Position, PredicateId, Scope, Term, Var, atoms};
+use crate::diagnostic::{Place, Span};
+
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub head: Head,
+    pub body: Vec<Literal>,
+    pub variables: Variables,
+    /// Absent for rules that the language implies, such as the one that keeps `p` and `-p` apart.
+    pub place: Option<Place>,
+}
+
+/// Shared, since the many rules that one is lowered to all have the same.
+pub type Variables = Arc<Vec<Variable>>;
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// For one that stands for an expression, that expression as it was written.
+    pub name: String,
+    pub origin: VariableOrigin,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VariableOrigin {
+    Named,
+    Anonymous,
+    Expression,
+}
+
+#[derive(Clone, Debug)]
+pub enum Head {
+    /// With no elements, a constraint.
+    Disjunction(Vec<Element>),
+    /// The number of atoms that hold must pass each guard.
+    Choice(Vec<Element>, Vec<(Comparison, Term)>),
+    /// A query, or part of one.
+    Definition(Atom),
+}
+
+#[derive(Clone, Debug)]
+pub struct Element {
+    pub atom: Atom,
+    pub condition: Option<Scope>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Fact {
+    pub predicate: PredicateId,
+    pub values: Vec<Value>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Clause {
+    Fact(Fact),
+    /// `:- p(a).`
+    Denial(Fact),
+    /// Two or more different atoms, in order.
+    Disjunction(Vec<Fact>),
+    Rule(Box<Rule>),
+}
+
+/// Variables for rules that the compiler writes.
+pub fn numbered_variables(count: usize) -> Variables {
+    let name = |index: usize| if count <= 3 { ["X", "Y", "Z"][index].to_owned() } else { format!("X{}", index + 1) };
+    Arc::new((0..count).map(|index| Variable { name: name(index), origin: VariableOrigin::Named, span: Span::default() }).collect())
+}
+
+impl From<Atom> for Element {
+    fn from(atom: Atom) -> Self {
+        Element { atom, condition: None }
+    }
+}
+
+impl Element {
+    pub fn condition(&self) -> &[Literal] {
+        self.condition.as_ref().map_or(&[], |scope| &scope.body)
+    }
+
+    /// The variables that come from the rule's body.
+    pub fn free_vars(&self) -> Vec<Var> {
+        match &self.condition {
+            Some(scope) => scope.free_vars_with(&self.atom.arguments).into_iter().collect(),
+            None => self.atom.vars().collect(),
+        }
+    }
+}
+
+impl Head {
+    pub fn elements(&self) -> &[Element] {
+        match self {
+            Head::Disjunction(elements) | Head::Choice(elements, _) => elements,
+            Head::Definition(_) => &[],
+        }
+    }
+
+    pub fn guards(&self) -> &[(Comparison, Term)] {
+        match self {
+            Head::Choice(_, guards) => guards,
+            _ => &[],
+        }
+    }
+
+    pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        let defined = if let Head::Definition(atom) = self { Some(atom) } else { None };
+        self.elements().iter().map(|element| &element.atom).chain(defined)
+    }
+
+    /// The head of an ordinary rule or a definition.
+    pub fn single(&self) -> Option<&Atom> {
+        match self {
+            Head::Definition(atom) => Some(atom),
+            Head::Disjunction(elements) if matches!(elements[..], [Element { condition: None, .. }]) => Some(&elements[0].atom),
+            _ => None,
+        }
+    }
+
+    pub fn is_constraint(&self) -> bool {
+        matches!(self, Head::Disjunction(elements) if elements.is_empty())
+    }
+
+    pub fn is_definition(&self) -> bool {
+        matches!(self, Head::Definition(_))
+    }
+
+    /// Whether an instance can discard worlds: a constraint, a bound, or a conditional head with no option.
+    pub fn can_discard(&self) -> bool {
+        match self {
+            Head::Disjunction(elements) => elements.iter().all(|element| element.condition.is_some()),
+            Head::Choice(_, guards) => !guards.is_empty(),
+            Head::Definition(_) => false,
+        }
+    }
+
+    /// The variables that the body must bind.
+    pub fn free_vars(&self) -> Vec<Var> {
+        let guards = self.guards().iter().filter_map(|guard| guard.1.var());
+        match self {
+            Head::Definition(atom) => atom.vars().collect(),
+            _ => self.elements().iter().flat_map(Element::free_vars).chain(guards).collect(),
+        }
+    }
+}
+
+impl Rule {
+    /// The atoms of the body and of the head's conditions.
+    pub fn reads(&self) -> impl Iterator<Item = (&Atom, Position)> {
+        atoms(&self.body).chain(self.head.elements().iter().flat_map(|element| atoms(element.condition())))
+    }
+
+    /// The place of a part of the rule.
+    pub fn place_of(&self, span: Span) -> Option<Place> {
+        self.place.as_ref().map(|place| if span == Span::default() { place.clone() } else { place.at(span) })
+    }
+}

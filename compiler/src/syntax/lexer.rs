@@ -1,0 +1,290 @@
+//! Text → tokens. Constructs of other systems are recognised here, so that they can be refused by name.
+
+use std::sync::Arc;
+
+use tertium_plan::{Comparison, Function};
+
+use super::tree::Directive;
+use crate::diagnostic::{Code, Diagnostic, Span, nearest};
+
+#[derive(Clone, Debug)]
+pub enum Token<'a> {
+    Name(&'a str),
+    Variable(&'a str),
+    Anonymous,
+    Integer(i128),
+    String(Arc<str>),
+    Comparison(Comparison),
+    Function(Function),
+    Directive(Directive),
+    Not,
+    And,
+    Or,
+    Exists,
+    Forall,
+    Arrow,
+    If,
+    Equal,
+    Dots,
+    Power,
+    /// The first bar of `|X|`.
+    OpeningBar,
+    True,
+    False,
+    Inf,
+    Sup,
+    Mark(char),
+    Refused(Box<Diagnostic>),
+}
+
+pub struct Lexer<'a> {
+    text: &'a str,
+    at: usize,
+}
+
+const KEYWORDS: &[(&str, Token)] = &[
+    ("#const", Token::Directive(Directive::Const)),
+    ("#decl", Token::Directive(Directive::Decl)),
+    ("#defined", Token::Directive(Directive::Defined)),
+    ("#include", Token::Directive(Directive::Include)),
+    ("#input", Token::Directive(Directive::Input)),
+    ("#program", Token::Directive(Directive::Program)),
+    ("#query", Token::Directive(Directive::Query)),
+    ("#semantics", Token::Directive(Directive::Semantics)),
+    ("#show", Token::Directive(Directive::Show)),
+    ("#type", Token::Directive(Directive::Type)),
+    ("#count", Token::Function(Function::Count)),
+    ("#sum", Token::Function(Function::Sum)),
+    ("#min", Token::Function(Function::Min)),
+    ("#max", Token::Function(Function::Max)),
+    ("#true", Token::True),
+    ("#false", Token::False),
+    ("#inf", Token::Inf),
+    ("#infimum", Token::Inf),
+    ("#sup", Token::Sup),
+    ("#supremum", Token::Sup),
+];
+
+const PAIRS: &[(&str, Token)] = &[
+    (":-", Token::If),
+    ("..", Token::Dots),
+    ("**", Token::Power),
+    ("->", Token::Arrow),
+    ("==", Token::Comparison(Comparison::Equal)),
+    ("!=", Token::Comparison(Comparison::NotEqual)),
+    ("<>", Token::Comparison(Comparison::NotEqual)),
+    ("<=", Token::Comparison(Comparison::AtMost)),
+    (">=", Token::Comparison(Comparison::AtLeast)),
+];
+
+const NO_OPTIMIZATION: &str = "remove it, or turn it into a hard constraint: answers are over all worlds, not the best";
+
+pub fn unsupported(construct: &str, help: &str) -> Diagnostic {
+    Diagnostic::new(Code::Unsupported, format!("{construct} is not supported"), help)
+}
+
+fn refuse(construct: &str, help: &str) -> Token<'static> {
+    Token::Refused(Box::new(unsupported(construct, help)))
+}
+
+fn malformed(message: impl Into<String>, help: impl Into<String>) -> Token<'static> {
+    Token::Refused(Box::new(Diagnostic::new(Code::Syntax, message, help)))
+}
+
+fn continues_word(character: char) -> bool {
+    character.is_alphanumeric() || matches!(character, '_' | '\'')
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(text: &'a str, at: usize) -> Self {
+        Lexer { text, at }
+    }
+
+    fn rest(&self) -> &'a str {
+        &self.text[self.at..]
+    }
+
+    fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
+        let rest = self.rest();
+        let length = rest.find(|character| !wanted(character)).unwrap_or(rest.len());
+        self.at += length;
+        &rest[..length]
+    }
+
+    fn skip_past(&mut self, mark: &str) {
+        self.at += self.rest().find(mark).map_or(self.rest().len(), |at| at + mark.len());
+    }
+
+    /// Skips the `[1@2]` that follows the full stop of some statements of other systems.
+    pub fn skip_annotation(&mut self) {
+        if self.rest().trim_start().starts_with('[') {
+            self.skip_past("]");
+        }
+    }
+
+    /// Returns whether the comment ends.
+    fn skip_block_comment(&mut self) -> bool {
+        let mut depth = 0;
+        while let Some(pair) = self.text.as_bytes().get(self.at..self.at + 2) {
+            let change = i32::from(pair == b"%*") - i32::from(pair == b"*%");
+            depth += change;
+            self.at += 1 + change.unsigned_abs() as usize;
+            if depth == 0 {
+                return true;
+            }
+        }
+        self.at = self.text.len();
+        false
+    }
+
+    fn word(&mut self) -> Token<'a> {
+        let word = self.take_while(continues_word);
+        match word.trim_start_matches('_').chars().next() {
+            None => Token::Anonymous,
+            Some(first) if first.is_uppercase() || first.is_numeric() => Token::Variable(word),
+            _ if word == "not" => Token::Not,
+            _ => Token::Name(word),
+        }
+    }
+
+    fn number(&mut self) -> Token<'a> {
+        let digits = self.take_while(|character| character.is_ascii_alphanumeric() || character == '_');
+        let prefixed = [("0x", 16), ("0o", 8), ("0b", 2)].iter().find_map(|(prefix, radix)| Some((digits.strip_prefix(prefix)?, *radix)));
+        let (bare, radix) = prefixed.unwrap_or((digits, 10));
+        if let [b'.', b'0'..=b'9', ..] = self.rest().as_bytes() {
+            self.at += 1;
+            self.take_while(|character| character.is_ascii_digit());
+            return refuse("a decimal number", "scale it to an integer, such as cents, or put it in quotes as text");
+        }
+        if bare.is_empty() || !bare.chars().all(|digit| digit.is_digit(radix)) {
+            return malformed(format!("`{digits}` is neither a number nor a name"), format!("if it is text, write \"{digits}\""));
+        }
+        Token::Integer(i128::from_str_radix(bare, radix).unwrap_or(i128::MAX))
+    }
+
+    fn string(&mut self) -> Token<'a> {
+        self.at += 1;
+        let (mut text, mut fault) = (String::new(), None);
+        loop {
+            text.push_str(self.take_while(|character| !matches!(character, '"' | '\\' | '\n')));
+            if self.rest().starts_with('"') {
+                self.at += 1;
+                return fault.unwrap_or_else(|| Token::String(text.into()));
+            }
+            if !self.rest().starts_with('\\') {
+                return malformed("this string does not end on its line", "add the closing `\"`, and write a line break as `\\n`");
+            }
+            self.at += 1;
+            match self.escape() {
+                Some(character) => text.push(character),
+                None => fault = Some(malformed("this string has an unknown escape", "use \\\\, \\\", \\n, \\t, \\r or \\u{…}")),
+            }
+        }
+    }
+
+    fn escape(&mut self) -> Option<char> {
+        let (character, length) = match self.rest().chars().next()? {
+            'n' => ('\n', 1),
+            't' => ('\t', 1),
+            'r' => ('\r', 1),
+            itself @ ('"' | '\\') => (itself, 1),
+            _ => {
+                let digits = self.rest().strip_prefix("u{")?;
+                let digits = &digits[..digits.bytes().take(7).position(|byte| byte == b'}')?];
+                (char::from_u32(u32::from_str_radix(digits, 16).ok()?)?, digits.len() + 3)
+            }
+        };
+        self.at += length;
+        Some(character)
+    }
+
+    fn keyword(&mut self) -> Token<'a> {
+        let start = self.at;
+        self.at += 1;
+        self.take_while(continues_word);
+        let word = &self.text[start..self.at];
+        if word == "#sum" && self.rest().starts_with('+') {
+            self.at += 1;
+            return refuse("the aggregate `#sum+`", "use `#sum`, with a condition that the weight is above 0");
+        }
+        if let Some((_, token)) = KEYWORDS.iter().find(|(known, _)| *known == word) {
+            return token.clone();
+        }
+        let help = match word {
+            "#minimize" | "#maximize" | "#minimise" | "#maximise" => NO_OPTIMIZATION,
+            "#script" => {
+                self.skip_past("#end");
+                "compute the values beforehand, and load them as a table"
+            }
+            "#external" => "give the atom as a fact, with `--assume`, or in an update",
+            "#heuristic" | "#project" => "remove it: it steers a search for models, and changes no answer here",
+            "#hide" => "name what to print with `#show name/arity.`",
+            "#maxint" | "#int" | "#succ" | "#prec" => "use an interval such as `n(0..100).` and arithmetic such as `Y = X + 1`",
+            "#times" | "#avg" | "#even" | "#odd" => "the aggregates are #count, #sum, #min and #max",
+            _ => match nearest(word, KEYWORDS.iter().map(|pair| pair.0)) {
+                Some(near) => &format!("did you mean `{near}`?"),
+                None if word == "#" => return malformed("`#` starts no directive here", "a comment starts with `%`"),
+                None => "the directives are #const, #decl, #include, #input, #query, #semantics, #show and #type",
+            },
+        };
+        refuse(&format!("`{word}`"), help)
+    }
+
+    fn symbol(&mut self, first: char) -> Token<'a> {
+        let rest = self.rest();
+        if let Some((_, token)) = PAIRS.iter().find(|(pair, _)| rest.starts_with(pair)) {
+            self.at += 2;
+            return token.clone();
+        }
+        self.at += first.len_utf8();
+        let starts_word = self.rest().starts_with(char::is_alphabetic);
+        match first {
+            ':' if rest.starts_with(":~") => refuse("a weak constraint (`:~`)", NO_OPTIMIZATION),
+            '/' if rest.starts_with("//") || rest.starts_with("/*") => {
+                self.take_while(|character| character != '\n');
+                refuse("a C-style comment", "start a comment with `%`, or put it between `%*` and `*%`")
+            }
+            '\\' if rest.starts_with("\\+") => refuse("Prolog's `\\+`", "write `not`"),
+            '=' => Token::Equal,
+            '<' => Token::Comparison(Comparison::Less),
+            '>' => Token::Comparison(Comparison::Greater),
+            '.' | '?' | '|' | ',' | ';' | ':' | '(' | ')' | '{' | '}' | '[' | ']' | '+' | '-' | '*' | '/' | '\\' => Token::Mark(first),
+            '@' => refuse("an external function or a priority (`@`)", "compute the values beforehand, and load them as a table"),
+            '&' if starts_word => refuse("a theory atom (`&`)", "write the condition with rules and integer arithmetic"),
+            '$' => refuse("a constraint variable (`$`)", "write the condition with rules and integer arithmetic"),
+            '&' | '^' | '~' => refuse(&format!("the bitwise operator `{first}`"), "use + - * / \\ and **; negation is `not`, or `-` for strong negation"),
+            '!' => refuse("negation with `!`", "write `not`"),
+            '\'' | '“' | '”' | '‘' | '’' => malformed(format!("`{first}` does not quote text"), "use straight double quotes: \"text\""),
+            _ => malformed(format!("unexpected character `{first}`"), "remove it, or put it inside double quotes"),
+        }
+    }
+}
+
+impl<'a> Iterator for Lexer<'a> {
+    type Item = (Token<'a>, Span);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            self.take_while(|character| character.is_whitespace() || character == '\u{feff}');
+            let start = self.at;
+            let token = match self.rest().chars().next()? {
+                '%' if !self.rest().starts_with("%*") => {
+                    self.take_while(|character| !matches!(character, '\n' | '\r'));
+                    continue;
+                }
+                '%' if self.skip_block_comment() => continue,
+                '%' => malformed("this block comment never ends", "close it with `*%`; block comments nest"),
+                single @ ('(' | ')' | ',') => {
+                    self.at += 1;
+                    Token::Mark(single)
+                }
+                '"' => self.string(),
+                '#' => self.keyword(),
+                '0'..='9' => self.number(),
+                first if first.is_alphabetic() || first == '_' => self.word(),
+                first => self.symbol(first),
+            };
+            return Some((token, Span::new(start, self.at)));
+        }
+    }
+}

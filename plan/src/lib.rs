@@ -1,0 +1,14 @@
+//! The plan: plain, serializable data, and all that passes from the compiler to the runtime.
+
+mod arithmetic;
+mod dataflow;
+mod doubt;
+mod semantics;
+mod validate;
+mod value;
+
+pub use arithmetic::*;
+pub use dataflow::*;
+pub use doubt::*;
+pub use semantics::*;
+pub use value::*;

@@ -1,0 +1,208 @@
+//! Checks a plan read from a file, so that the runtime may index without fear.
+
+use crate::*;
+
+type Checked<T = ()> = Result<T, &'static str>;
+
+fn require(holds: bool, fault: &'static str) -> Checked {
+    if holds { Ok(()) } else { Err(fault) }
+}
+
+impl Plan {
+    /// Says what is wrong with the plan's structure, if anything is.
+    pub fn validate(&self) -> Checked {
+        let mut walk = Walk { plan: self, seen: vec![false; self.nodes.len()], visible: vec![], settled: false };
+        walk.visible = walk.seen.clone();
+        walk.stages(&self.stages, 0, false)?;
+        require(walk.settled, "it has no settle stage")?;
+        for output in &self.outputs {
+            for node in [Some(output.true_rows), output.indefinite_rows].into_iter().flatten() {
+                require(walk.arity(node)? == output.predicate.arity, "an output has the wrong width")?;
+            }
+            require(output.columns.len() == output.predicate.arity, "an output has the wrong columns")?;
+        }
+        for check in &self.checks {
+            walk.arity(check.offenders)?;
+            walk.origin(check.origin)?;
+        }
+        Ok(())
+    }
+}
+
+struct Walk<'a> {
+    plan: &'a Plan,
+    seen: Vec<bool>,
+    visible: Vec<bool>,
+    settled: bool,
+}
+
+impl Walk<'_> {
+    fn arity(&self, node: NodeId) -> Checked<usize> {
+        require(self.visible.get(node) == Some(&true), "a node is read where it does not exist")?;
+        Ok(self.plan.nodes[node].arity())
+    }
+
+    fn origin(&self, origin: OriginId) -> Checked {
+        require(origin < self.plan.origins.len(), "an origin is missing")
+    }
+
+    fn define(&mut self, id: NodeId, defined: &mut Vec<NodeId>) -> Checked<&Node> {
+        require(self.seen.get(id) == Some(&false), "a node is missing or built twice")?;
+        (self.seen[id], self.visible[id]) = (true, true);
+        defined.push(id);
+        Ok(&self.plan.nodes[id])
+    }
+
+    /// Returns the nodes that the stages define.
+    fn stages(&mut self, stages: &[Stage], depth: usize, only_adds: bool) -> Checked<Vec<NodeId>> {
+        let mut defined = Vec::new();
+        for stage in stages {
+            match stage {
+                Stage::Node(id) => {
+                    let node = self.plan.nodes.get(*id).ok_or("a node is missing")?;
+                    let aggregates = matches!(node.operator, Operator::Aggregate { .. });
+                    require(!(aggregates && only_adds), "an aggregate is in a loop that only adds rows")?;
+                    self.node(node, depth)?;
+                    self.define(*id, &mut defined)?;
+                }
+                Stage::Settle => {
+                    require(depth == 0 && !self.settled, "the settle stage is misplaced")?;
+                    self.settle()?;
+                    self.settled = true;
+                }
+                Stage::Loop(fixpoint) => {
+                    require(depth < 2 && !only_adds, "loops nest too deep")?;
+                    self.fixpoint(fixpoint, depth)?;
+                    for &result in &fixpoint.results {
+                        self.define(result, &mut defined)?;
+                    }
+                }
+            }
+        }
+        Ok(defined)
+    }
+
+    fn fixpoint(&mut self, fixpoint: &Loop, depth: usize) -> Checked {
+        let mut inner = Vec::new();
+        for &(variable, _) in &fixpoint.variables {
+            require(self.define(variable, &mut inner)?.operator == Operator::Variable, "a loop has a bad variable")?;
+        }
+        inner.extend(self.stages(&fixpoint.stages, depth + 1, fixpoint.only_adds)?);
+        for &(variable, next) in &fixpoint.variables {
+            require(self.arity(variable)? == self.arity(next)?, "a variable has the wrong width")?;
+        }
+        for &result in &fixpoint.results {
+            let Some(node @ Node { operator: Operator::Result(of), .. }) = self.plan.nodes.get(result) else {
+                return Err("a loop has a bad result");
+            };
+            require(self.arity(*of)? == node.arity(), "a result has the wrong width")?;
+        }
+        inner.iter().for_each(|&node| self.visible[node] = false);
+        Ok(())
+    }
+
+    fn node(&self, node: &Node, depth: usize) -> Checked {
+        let within = |columns: &[usize], arity| require(columns.iter().all(|&c| c < arity), "a key is out of range");
+        let arity = match &node.operator {
+            Operator::Input(_) | Operator::Unit | Operator::Settled { .. } if depth > 0 => {
+                return Err("a source is inside a loop");
+            }
+            Operator::Variable | Operator::Result(_) => return Err("a loop's node is outside it"),
+            Operator::Input(input) => self.plan.inputs.get(*input).ok_or("an input is missing")?.arity(),
+            Operator::Unit => 0,
+            Operator::Settled { predicate, .. } => {
+                require(self.settled, "settled rows are read too early")?;
+                self.predicate_arity(*predicate)?
+            }
+            Operator::Map { input, transform } => self.transform(transform, self.arity(*input)?)?,
+            Operator::Join { left, right, left_key, right_key, transform } => {
+                within(left_key, self.arity(*left)?)?;
+                within(right_key, self.arity(*right)?)?;
+                require(left_key.len() == right_key.len() && transform.origin.is_none(), "a join is malformed")?;
+                self.transform(transform, self.arity(*left)? + self.arity(*right)?)?
+            }
+            Operator::Antijoin { left, right, key } => {
+                within(key, self.arity(*left)?)?;
+                require(key.len() == self.arity(*right)?, "an antijoin has the wrong key")?;
+                self.arity(*left)?
+            }
+            Operator::Union(inputs) => {
+                for &input in inputs {
+                    require(self.arity(input)? == node.arity(), "a union mixes widths")?;
+                }
+                node.arity()
+            }
+            Operator::Distinct(input) => self.arity(*input)?,
+            Operator::Aggregate { input, group, function, origin } => {
+                self.origin(*origin)?;
+                let (arity, only) = (self.arity(*input)?, *function == Function::Only);
+                require(*group <= arity && (only || group + 2 <= arity), "an aggregate has the wrong group")?;
+                if only { arity } else { group + 1 }
+            }
+        };
+        require(arity == node.arity(), "a node has the wrong width")
+    }
+
+    fn transform(&self, transform: &Transform, mut arity: usize) -> Checked<usize> {
+        for step in &transform.steps {
+            match step {
+                Step::Filter(left, _, right) | Step::Interval(left, right) => slots([left, right], arity)?,
+                Step::Compute(tokens) => expression(tokens, arity)?,
+            }
+            if !matches!(step, Step::Filter(..)) {
+                self.origin(transform.origin.ok_or("arithmetic has no origin")?)?;
+                arity += 1;
+            }
+        }
+        slots(&transform.output, arity)?;
+        Ok(transform.output.len())
+    }
+
+    fn predicate_arity(&self, predicate: usize) -> Checked<usize> {
+        Ok(self.plan.settle.predicates.get(predicate).ok_or("a predicate is missing")?.signature.arity)
+    }
+
+    fn settle(&self) -> Checked {
+        const WIDTH: &str = "a ground statement has the wrong width";
+        for predicate in &self.plan.settle.predicates {
+            require(self.arity(predicate.open)? == predicate.signature.arity, WIDTH)?;
+        }
+        for statement in &self.plan.settle.statements {
+            self.origin(statement.origin)?;
+            require(statement.key == statement.instances.map_or(Ok(1), |node| self.arity(node))?, WIDTH)?;
+            for atom in &statement.atoms {
+                require(atom.arguments.len() == self.predicate_arity(atom.predicate)?, WIDTH)?;
+                slots(&atom.arguments, statement.key)?;
+            }
+            for elements in &statement.elements {
+                let wanted = self.predicate_arity(elements.predicate)?.checked_add(statement.key);
+                require(Some(self.arity(elements.rows)?) == wanted, WIDTH)?;
+            }
+            slots(statement.witness.iter().flat_map(|shown| shown.arguments.iter().flatten()), statement.key)?;
+            match &statement.kind {
+                StatementKind::Choice(guards) => slots(guards.iter().map(|(_, slot)| slot), statement.key)?,
+                StatementKind::Definition => require(statement.has_one_head(), "a definition has no head")?,
+                StatementKind::Rule => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+fn slots<'a>(slots: impl IntoIterator<Item = &'a Slot>, arity: usize) -> Checked {
+    let fits = |slot: &Slot| !matches!(slot, Slot::Column(column) if *column >= arity);
+    require(slots.into_iter().all(fits), "a column is out of range")
+}
+
+fn expression(tokens: &[Token], arity: usize) -> Checked {
+    let mut depth = 0_usize;
+    for token in tokens {
+        let taken = match token {
+            Token::Push(slot) => slots([slot], arity).map(|()| 0)?,
+            Token::Unary(_) => 1,
+            Token::Binary(_) => 2,
+        };
+        depth = depth.checked_sub(taken).ok_or("an expression lacks an operand")? + 1;
+    }
+    require(depth == 1, "an expression has no single value")
+}

@@ -1,0 +1,72 @@
+//! A socket for timely that turns a lost peer into a halt. Timely itself would panic.
+
+use std::io::{self, Read, Write};
+use std::net::{Shutdown, TcpStream};
+use std::sync::Arc;
+use std::time::Duration;
+
+use timely::communication::allocator::zero_copy::stream::Stream;
+
+use crate::monitor::{Halt, Monitor};
+
+/// A link also closes when the run ends, or when a peer stops for a reason of its own.
+/// The control link says so within this time, and its word is the better one.
+const GRACE: Duration = Duration::from_secs(2);
+
+pub struct Link {
+    socket: TcpStream,
+    peer: String,
+    monitor: Arc<Monitor>,
+}
+
+impl Link {
+    pub fn new(socket: TcpStream, peer: String, monitor: &Arc<Monitor>) -> Self {
+        Link { socket, peer, monitor: Arc::clone(monitor) }
+    }
+
+    /// Never returns, since timely has no answer to an error but to panic.
+    fn lost(&self) -> ! {
+        std::thread::sleep(GRACE);
+        self.monitor.halt(Halt::Cluster(format!("lost the link to {}", self.peer)));
+        loop {
+            std::thread::park();
+        }
+    }
+}
+
+impl Read for Link {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            match self.socket.read(buffer) {
+                Ok(read @ 1..) => return Ok(read),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                _ => self.lost(),
+            }
+        }
+    }
+}
+
+impl Write for Link {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.socket.write_all(bytes).map_or_else(|_| self.lost(), |()| Ok(bytes.len()))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Stream for Link {
+    fn try_clone(&self) -> io::Result<Self> {
+        Ok(Link::new(self.socket.try_clone()?, self.peer.clone(), &self.monitor))
+    }
+
+    fn set_nonblocking(&self, nonblocking: bool) -> io::Result<()> {
+        self.socket.set_nonblocking(nonblocking)
+    }
+
+    fn shutdown(&self, how: Shutdown) -> io::Result<()> {
+        let _ = self.socket.shutdown(how);
+        Ok(())
+    }
+}

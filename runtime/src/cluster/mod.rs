@@ -1,0 +1,62 @@
+//! Several processes, joined by timely's own networking.
+//!
+//! Beside timely's links, each process has a control link to process 0. It carries copies of the
+//! symbol table, heartbeats, and the word that the run is over.
+
+mod control;
+mod joining;
+mod link;
+
+use std::net::TcpStream;
+use std::sync::Arc;
+use std::time::Duration;
+
+use timely::communication::allocator::ProcessBuilder;
+use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
+use timely::communication::{AllocatorBuilder, Hooks};
+
+use control::{Follower, Leader};
+use link::Link;
+
+use crate::monitor::{Halt, Monitor};
+use crate::rows::Symbols;
+
+#[derive(Clone, Debug)]
+pub struct Hosts {
+    /// One `host:port` for each process.
+    pub addresses: Vec<String>,
+    pub process: usize,
+    /// Equal only for processes that compiled the same program in the same way.
+    pub fingerprint: u64,
+    /// How long to wait for a process that has not come, or has gone silent.
+    pub patience: Duration,
+}
+
+impl Hosts {
+    fn name(&self, process: usize) -> String {
+        format!("process {process} ({})", self.addresses[process])
+    }
+}
+
+pub fn lead(hosts: &Hosts, threads: usize, symbols: &Arc<Symbols>, monitor: &Arc<Monitor>) -> Result<(Vec<AllocatorBuilder>, Leader), Halt> {
+    let links = joining::join(hosts, threads, monitor)?;
+    let leader = Leader::start(hosts, links.control, symbols, monitor);
+    Ok((network(hosts, threads, links.data, monitor)?, leader))
+}
+
+pub fn follow(hosts: &Hosts, threads: usize, symbols: &Arc<Symbols>, monitor: &Arc<Monitor>) -> Result<(Vec<AllocatorBuilder>, Follower), Halt> {
+    let mut links = joining::join(hosts, threads, monitor)?;
+    let follower = Follower::start(hosts, links.control.remove(0).1, symbols, monitor)?;
+    Ok((network(hosts, threads, links.data, monitor)?, follower))
+}
+
+fn network(hosts: &Hosts, threads: usize, sockets: Vec<Option<TcpStream>>, monitor: &Arc<Monitor>) -> Result<Vec<AllocatorBuilder>, Halt> {
+    let hooks = Hooks::default();
+    let local = ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), None);
+    let links = sockets.into_iter().enumerate().map(|(peer, socket)| Some(Link::new(socket?, hosts.name(peer), monitor)));
+    let (builders, guard) = initialize_networking_from_sockets(local, links.collect(), hosts.process, threads, hooks)
+        .map_err(|error| Halt::Cluster(format!("cannot start the network: {error}")))?;
+    // Dropping the guard would wait for every peer, dead ones included.
+    std::mem::forget(guard);
+    Ok(builders.into_iter().map(AllocatorBuilder::Tcp).collect())
+}

@@ -1,0 +1,79 @@
+//! What a run shares with whoever watches it: what it is doing, and why it must stop.
+
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use serde::{Deserialize, Serialize};
+use tertium_solver::Effort;
+
+/// Why work stopped before it was done.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Halt {
+    Cancelled,
+    TooManyRows { relation: String, limit: u64 },
+    TooManyRounds { relation: String, limit: u64 },
+    IntervalTooLarge { place: String },
+    /// Another process, or the link to it, failed.
+    Cluster(String),
+}
+
+#[derive(Default)]
+pub struct Monitor {
+    stop: Arc<AtomicBool>,
+    halt: Mutex<Option<Halt>>,
+    rows: AtomicI64,
+    activity: Mutex<Option<Arc<str>>>,
+}
+
+/// None of the data behind these locks can be left half-changed, so poison means nothing.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Monitor {
+    /// Stops the work. The first reason given stands.
+    pub fn halt(&self, reason: Halt) {
+        lock(&self.halt).get_or_insert(reason);
+        self.stop.store(true, Relaxed);
+    }
+
+    pub fn is_halted(&self) -> bool {
+        self.stop.load(Relaxed)
+    }
+
+    pub fn reason(&self) -> Halt {
+        lock(&self.halt).clone().unwrap_or(Halt::Cancelled)
+    }
+
+    pub fn check(&self) -> Result<(), Halt> {
+        if self.is_halted() { Err(self.reason()) } else { Ok(()) }
+    }
+
+    /// Allows new work, once the work that was halted is gone.
+    pub fn resume(&self) {
+        self.stop.store(false, Relaxed);
+        *lock(&self.halt) = None;
+    }
+
+    pub fn effort(&self) -> Effort {
+        Effort::until(Arc::clone(&self.stop))
+    }
+
+    /// Names the predicate, cluster or table being worked on.
+    pub fn work_on(&self, activity: Arc<str>) {
+        *lock(&self.activity) = Some(activity);
+    }
+
+    pub fn activity(&self) -> Option<Arc<str>> {
+        lock(&self.activity).clone()
+    }
+
+    /// How many derived rows the newest dataflow holds in this process.
+    pub fn rows(&self) -> u64 {
+        self.rows.load(Relaxed).max(0) as u64
+    }
+
+    pub(crate) fn show_rows(&self, rows: i64) {
+        self.rows.store(rows, Relaxed);
+    }
+}

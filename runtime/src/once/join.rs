@@ -1,0 +1,132 @@
+//! Hash joins that stream their output.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use hashbrown::HashMap;
+use tertium_plan::NodeId;
+use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::{CapabilitySet, Operator};
+
+use super::index::{Index, Pairs, combine};
+use crate::render::{JoinSpec, Side, Time};
+use crate::rows::{Batch, Batches, Prepared, by_columns};
+
+/// How many batches a join makes before it lets later operators consume them.
+/// This keeps a large intermediate result, such as a triangle's paths, from ever being whole.
+const FUEL: usize = 16;
+
+/// Each index, with an empty stream that ends when the index is whole.
+pub type Indexes<'scope, T> = HashMap<(NodeId, Vec<usize>), (Rc<RefCell<Index>>, Batches<'scope, T>)>;
+
+/// A batch that is part of the way through its matches.
+struct Probe<T: Time> {
+    capability: CapabilitySet<T>,
+    rows: Batch,
+    chains: Option<Pairs>,
+}
+
+fn build<'scope, T: Time>(rows: Batches<'scope, T>, side: &Side) -> (Rc<RefCell<Index>>, Batches<'scope, T>) {
+    let index = Rc::new(RefCell::new(Index::new(side.width, side.key)));
+    let filled = Rc::clone(&index);
+    let whole = rows.unary_frontier::<timely::container::CapacityContainerBuilder<_>, _, _, _>(by_columns(side.key.to_vec()), "index", |_, _| {
+        move |(input, frontier), _| {
+            let mut index = filled.borrow_mut();
+            input.for_each(|_, batches| batches.drain(..).for_each(|batch| index.rows.append(&batch)));
+            if frontier.is_empty() {
+                index.link();
+            }
+        }
+    });
+    (index, whole)
+}
+
+/// Joins with a right side that is whole before the first left row is looked up.
+/// With no transform, keeps the left rows that have no match.
+pub fn with_fixed<'scope, T: Time>(
+    left: Batches<'scope, T>,
+    right: Batches<'scope, T>,
+    spec: &JoinSpec,
+    transform: Option<Prepared>,
+    indexes: &mut Indexes<'scope, T>,
+) -> Batches<'scope, T> {
+    let (index, whole) = indexes.entry((spec.right.node, spec.right.key.to_vec())).or_insert_with(|| build(right, &spec.right)).clone();
+    let (scope, key, meter) = (left.scope(), spec.left.key.to_vec(), spec.meter.clone());
+    left.binary_frontier(whole, by_columns(key.clone()), Pipeline, "join", |_, info| {
+        let again = scope.activator_for(info.address);
+        let (mut waiting, mut pairs) = (VecDeque::<Probe<T>>::new(), Pairs::new());
+        move |(input, _), (_, unfinished), output| {
+            input.for_each(|capability, batches| {
+                let probes = batches.drain(..).map(|rows| Probe { capability: capability.retain_stamp(0), rows, chains: None });
+                waiting.extend(probes);
+            });
+            if !unfinished.is_empty() {
+                return;
+            }
+            let mut index = index.borrow_mut();
+            // The signal can overtake the builder's own sight of its input ending.
+            index.link();
+            for _ in 0..FUEL {
+                let Some(probe) = waiting.front_mut().filter(|_| !meter.is_halted()) else { return };
+                let made = match &transform {
+                    None => index.unmatched(&probe.rows, &key),
+                    Some(transform) => {
+                        let chains = probe.chains.get_or_insert_with(|| index.start(&probe.rows, &key));
+                        index.advance(&probe.rows, &key, chains, &mut pairs);
+                        combine(transform, &probe.rows, &index.rows, &mut pairs)
+                    }
+                };
+                if !made.is_empty() {
+                    output.session(&probe.capability).give(made);
+                }
+                waiting.pop_front_if(|probe| probe.chains.as_ref().is_none_or(Vec::is_empty));
+            }
+            again.activate();
+        }
+    })
+}
+
+/// Joins two sides that both grow: each new batch meets what the other side has so far.
+pub fn both_growing<'scope, T: Time>(
+    left: Batches<'scope, T>,
+    right: Batches<'scope, T>,
+    spec: &JoinSpec,
+    transform: Prepared,
+) -> Batches<'scope, T> {
+    let (scope, meter) = (left.scope(), spec.meter.clone());
+    let keys = [spec.left.key.to_vec(), spec.right.key.to_vec()];
+    let mut indexes = [&spec.left, &spec.right].map(|side| Index::new(side.width, side.key));
+    left.binary(right, by_columns(keys[0].clone()), by_columns(keys[1].clone()), "join", |_, info| {
+        let again = scope.activator_for(info.address);
+        let (mut waiting, mut pairs) = (VecDeque::<(usize, Probe<T>)>::new(), Pairs::new());
+        move |left, right, output| {
+            let mut queue = |side, capability: CapabilitySet<T>, batches: &mut Vec<Batch>| {
+                waiting.extend(batches.drain(..).map(|rows| (side, Probe { capability: capability.clone(), rows, chains: None })));
+            };
+            left.for_each(|capability, batches| queue(0, capability.retain_stamp(0), batches));
+            right.for_each(|capability, batches| queue(1, capability.retain_stamp(0), batches));
+            for _ in 0..FUEL {
+                let Some((side, probe)) = waiting.front_mut().filter(|_| !meter.is_halted()) else { return };
+                let (other, key) = (&indexes[1 - *side], &keys[*side]);
+                let chains = probe.chains.get_or_insert_with(|| other.start(&probe.rows, key));
+                other.advance(&probe.rows, key, chains, &mut pairs);
+                let made = if *side == 0 {
+                    combine(&transform, &probe.rows, &other.rows, &mut pairs)
+                } else {
+                    pairs.iter_mut().for_each(|pair| *pair = (pair.1, pair.0));
+                    combine(&transform, &other.rows, &probe.rows, &mut pairs)
+                };
+                if !made.is_empty() {
+                    output.session(&probe.capability).give(made);
+                }
+                if chains.is_empty() {
+                    indexes[*side].rows.append(&probe.rows);
+                    indexes[*side].link();
+                    waiting.pop_front();
+                }
+            }
+            again.activate();
+        }
+    })
+}

@@ -1,0 +1,16 @@
+//! Rows of 32-bit words, and what is computed from one row or one group of them.
+
+mod aggregate;
+mod batch;
+mod set;
+mod symbols;
+mod transform;
+
+pub use aggregate::Group;
+pub use batch::{BATCH_ROWS, Batch, Batches, by_columns, hash_words, to_first_worker};
+pub use set::RowSet;
+pub use symbols::{Authority, Symbols, View, Word};
+pub use transform::{Failure, Operand, Prepared};
+
+/// A row of any width, as the key of a map.
+pub type Key = smallvec::SmallVec<[Word; 4]>;

@@ -1,0 +1,284 @@
+//! The open ground program: atoms, statements, and the links between them.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use hashbrown::HashTable;
+use smallvec::SmallVec;
+use tertium_plan::{Part, Plan, StatementKind, Truth, Value};
+
+use super::shapes::Shapes;
+use super::solving::ClusterStatistics;
+use crate::monitor::Monitor;
+use crate::rows::{Batch, Key, Operand, Symbols, Word, hash_words};
+
+pub type AtomId = usize;
+pub type InstanceId = usize;
+
+/// An atom of one of [`tertium_plan::Settle::predicates`].
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct GroundAtom {
+    pub predicate: usize,
+    pub arguments: Vec<Value>,
+}
+
+#[derive(Default)]
+pub struct Atom {
+    pub is_open: bool,
+    /// Each instance that has the atom, and where among its literals.
+    pub occurrences: SmallVec<[(u32, u32); 2]>,
+    /// How many occurrences are not as the only head of a rule. With none, the atom is a *sink*.
+    /// Nothing reads a sink, so each cluster gets its own copy, and the copies are combined
+    /// above the clusters (Wang and Zhou's splitting). That is why `alarm :- bad(X).` welds nothing.
+    pub links: u32,
+    /// How many of the instances that derive the atom lie in a cluster that makes it true, and possible.
+    pub shares: [u32; 2],
+    /// What its cluster says, where it is no sink.
+    pub solved: Truth,
+    pub reported: Truth,
+    pub is_touched: bool,
+    /// Whether its instances may have come apart, so that each must be looked at.
+    pub is_cut: bool,
+    /// The last cluster to reach the atom, and its number there.
+    pub seen: (u64, u32),
+}
+
+impl Atom {
+    pub fn truth(&self) -> Truth {
+        match self.shares {
+            _ if !self.is_open => Truth::False,
+            _ if self.links > 0 => self.solved,
+            [(1..), _] => Truth::True,
+            [_, (1..)] => Truth::Indefinite,
+            _ => Truth::False,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Literal {
+    pub atom: u32,
+    /// Where the atom's list of occurrences has this one.
+    place: u32,
+    pub part: Part,
+    /// Whether this is the only head of a rule or definition.
+    pub derives: bool,
+}
+
+#[derive(Default)]
+pub struct Instance {
+    /// Whether its own row is there, beside any rows of elements.
+    pub is_listed: bool,
+    pub literals: SmallVec<[Literal; 3]>,
+    /// The truth of its only head, as far as its own cluster goes.
+    pub share: Truth,
+    /// The last cluster to reach the instance.
+    pub seen: u64,
+}
+
+impl Instance {
+    pub fn exists(&self) -> bool {
+        self.is_listed || !self.literals.is_empty()
+    }
+}
+
+/// Items found by a family (a predicate or a statement) and a row, with numbers that are reused.
+#[derive(Default)]
+pub struct Arena<T> {
+    pub items: Vec<T>,
+    pub names: Vec<(u32, Key)>,
+    table: HashTable<u32>,
+    free: Vec<u32>,
+}
+
+fn hash_name(family: u32, row: &[Word]) -> u64 {
+    hash_words(row.iter().copied().chain([family]))
+}
+
+impl<T: Default> Arena<T> {
+    fn find_or_add(&mut self, family: usize, row: &[Word]) -> usize {
+        let Arena { items, names, table, free } = self;
+        let family = family as u32;
+        let is_it = |&id: &u32| names[id as usize].0 == family && names[id as usize].1[..] == *row;
+        if let Some(&id) = table.find(hash_name(family, row), is_it) {
+            return id as usize;
+        }
+        let id = free.pop().unwrap_or_else(|| {
+            items.push(T::default());
+            names.push(Default::default());
+            items.len() as u32 - 1
+        });
+        names[id as usize] = (family, Key::from_slice(row));
+        table.insert_unique(hash_name(family, row), id, |&id| hash_name(names[id as usize].0, &names[id as usize].1));
+        id as usize
+    }
+
+    /// Does nothing if the item is gone already.
+    pub fn remove(&mut self, id: usize) {
+        let (family, row) = &self.names[id];
+        if let Ok(entry) = self.table.find_entry(hash_name(*family, row), |&other| other as usize == id) {
+            entry.remove();
+            self.items[id] = T::default();
+            self.free.push(id as u32);
+        }
+    }
+}
+
+/// What the rows under one tag are.
+enum Feed {
+    Open { predicate: usize },
+    Instances { statement: usize, atoms: Vec<(Part, bool, usize, Vec<Operand>)> },
+    Elements { statement: usize, key: usize, part: Part, predicate: usize },
+}
+
+pub struct Graph {
+    pub(super) plan: Arc<Plan>,
+    pub(super) symbols: Arc<Symbols>,
+    pub(super) monitor: Arc<Monitor>,
+    pub(super) threads: usize,
+    pub(super) atoms: Arena<Atom>,
+    pub(super) instances: Arena<Instance>,
+    pub(super) touched_atoms: Vec<AtomId>,
+    pub(super) touched_instances: Vec<InstanceId>,
+    /// One instance from each cluster that has no world.
+    pub(super) broken: BTreeSet<InstanceId>,
+    /// How many clusters have been gathered, which gives each a number of its own.
+    pub(super) gathered: u64,
+    pub(super) shapes: Shapes,
+    pub(super) statistics: ClusterStatistics,
+    feeds: Arc<[Feed]>,
+}
+
+impl Graph {
+    pub fn new(plan: &Arc<Plan>, symbols: &Arc<Symbols>, monitor: &Arc<Monitor>, threads: usize) -> Self {
+        let mut feeds: Vec<Feed> = (0..plan.settle.predicates.len()).map(|predicate| Feed::Open { predicate }).collect();
+        for (index, statement) in plan.settle.statements.iter().enumerate() {
+            let derives = statement.has_one_head() && !matches!(statement.kind, StatementKind::Choice(_));
+            let atoms = statement.atoms.iter().map(|atom| {
+                let arguments = atom.arguments.iter().map(|slot| Operand::new(slot, symbols)).collect();
+                (atom.part, derives && atom.part == Part::Head, atom.predicate, arguments)
+            });
+            feeds.extend(statement.instances.map(|_| Feed::Instances { statement: index, atoms: atoms.collect() }));
+            feeds.extend(statement.elements.iter().map(|elements| {
+                Feed::Elements { statement: index, key: statement.key, part: elements.part, predicate: elements.predicate }
+            }));
+        }
+        Graph {
+            plan: Arc::clone(plan),
+            symbols: Arc::clone(symbols),
+            monitor: Arc::clone(monitor),
+            threads,
+            atoms: Arena::default(),
+            instances: Arena::default(),
+            touched_atoms: Vec::new(),
+            touched_instances: Vec::new(),
+            broken: BTreeSet::new(),
+            gathered: 0,
+            shapes: Shapes::default(),
+            statistics: ClusterStatistics::default(),
+            feeds: feeds.into(),
+        }
+    }
+
+    pub(super) fn ground_atom(&self, atom: AtomId) -> GroundAtom {
+        let (predicate, row) = &self.atoms.names[atom];
+        GroundAtom { predicate: *predicate as usize, arguments: self.symbols.values(row) }
+    }
+
+    /// Applies an epoch's changes, and notes what they touch.
+    pub(super) fn apply(&mut self, mut batches: Vec<Batch>) {
+        let feeds = Arc::clone(&self.feeds);
+        batches.sort_by_key(|batch| batch.tag);
+        for batches in batches.chunk_by(|a, b| a.tag == b.tag) {
+            let feed = &feeds[batches[0].tag];
+            if batches.iter().all(Batch::only_adds) {
+                batches.iter().flat_map(Batch::rows).for_each(|row| self.change(feed, row, true));
+            } else {
+                let mut all = Batch::new(batches[0].width());
+                batches.iter().for_each(|batch| all.append(batch));
+                all.consolidated().changes().for_each(|(row, change)| self.change(feed, row, change > 0));
+            }
+        }
+    }
+
+    fn change(&mut self, feed: &Feed, row: &[Word], is_added: bool) {
+        match feed {
+            &Feed::Open { predicate } => {
+                let atom = self.atoms.find_or_add(predicate, row);
+                let atom = self.touch(atom);
+                (atom.is_open, atom.is_cut) = (is_added, true);
+            }
+            Feed::Instances { statement, atoms } => {
+                let instance = self.instances.find_or_add(*statement, row);
+                self.instances.items[instance].is_listed = is_added;
+                self.touched_instances.push(instance);
+                for (part, derives, predicate, arguments) in atoms {
+                    let arguments: Key = arguments.iter().map(|operand| operand.read(|column| row[column])).collect();
+                    let atom = self.atoms.find_or_add(*predicate, &arguments);
+                    self.relink(instance, Literal { atom: atom as u32, place: 0, part: *part, derives: *derives }, is_added);
+                }
+            }
+            &Feed::Elements { statement, key, part, predicate } => {
+                let instance = self.instances.find_or_add(statement, &row[..key]);
+                let atom = self.atoms.find_or_add(predicate, &row[key..]);
+                self.touched_instances.push(instance);
+                self.relink(instance, Literal { atom: atom as u32, place: 0, part, derives: false }, is_added);
+            }
+        }
+    }
+
+    pub(super) fn touch(&mut self, id: AtomId) -> &mut Atom {
+        let atom = &mut self.atoms.items[id];
+        if !std::mem::replace(&mut atom.is_touched, true) {
+            self.touched_atoms.push(id);
+        }
+        atom
+    }
+
+    fn relink(&mut self, instance: InstanceId, literal: Literal, is_added: bool) {
+        self.touch(literal.atom as usize);
+        if is_added { self.link(instance, literal) } else { self.unlink(instance, literal) }
+    }
+
+    fn link(&mut self, instance: InstanceId, literal: Literal) {
+        let (atom, literals) = (&mut self.atoms.items[literal.atom as usize], &mut self.instances.items[instance].literals);
+        atom.links += u32::from(!literal.derives);
+        atom.occurrences.push((instance as u32, literals.len() as u32));
+        literals.push(Literal { place: atom.occurrences.len() as u32 - 1, ..literal });
+    }
+
+    fn unlink(&mut self, instance: InstanceId, wanted: Literal) {
+        let (literals, occurrences) = (&self.instances.items[instance].literals, &self.atoms.items[wanted.atom as usize].occurrences);
+        let is_it = |&position: &usize| literals[position].atom == wanted.atom && literals[position].part == wanted.part;
+        // Either list may be long, but rarely both.
+        let found = if literals.len() <= occurrences.len() {
+            (0..literals.len()).find(is_it)
+        } else {
+            occurrences.iter().filter(|pair| pair.0 as usize == instance).map(|pair| pair.1 as usize).find(is_it)
+        };
+        let Some(position) = found else { return };
+        if wanted.derives {
+            self.set_share(instance, wanted.atom as usize, Truth::False);
+        }
+        let place = self.instances.items[instance].literals[position].place;
+        let atom = &mut self.atoms.items[wanted.atom as usize];
+        atom.links -= u32::from(!wanted.derives);
+        atom.is_cut |= !wanted.derives && atom.links == 0;
+        atom.occurrences.swap_remove(place as usize);
+        if let Some(&(other, position)) = atom.occurrences.get(place as usize) {
+            self.instances.items[other as usize].literals[position as usize].place = place;
+        }
+        let literals = &mut self.instances.items[instance].literals;
+        literals.swap_remove(position);
+        if let Some(moved) = literals.get(position) {
+            self.atoms.items[moved.atom as usize].occurrences[moved.place as usize].1 = position as u32;
+        }
+    }
+
+    pub(super) fn set_share(&mut self, instance: InstanceId, head: AtomId, share: Truth) {
+        let before = std::mem::replace(&mut self.instances.items[instance].share, share);
+        for (count, least) in self.touch(head).shares.iter_mut().zip([Truth::True, Truth::Indefinite]) {
+            *count = *count + u32::from(share >= least) - u32::from(before >= least);
+        }
+    }
+}

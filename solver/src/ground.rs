@@ -1,0 +1,77 @@
+//! Ground programs over numbered atoms.
+
+use std::ops::RangeInclusive;
+
+use tertium_plan::{Comparison, Semantics, Value};
+
+pub type Atom = usize;
+
+#[derive(Clone, Debug)]
+pub struct Ground {
+    pub semantics: Semantics,
+    /// Atoms are numbered below this.
+    pub atoms: usize,
+    pub rules: Vec<Rule>,
+    /// Whether the rounds of default negation must be taken one by one, with no shortcut.
+    pub from_first_round: bool,
+}
+
+/// No atom is twice in one list.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Rule {
+    pub kind: Kind,
+    pub head: Vec<Atom>,
+    pub positive: Vec<Atom>,
+    pub negative: Vec<Atom>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    /// One of the head holds where the body does. With no head, a constraint.
+    Disjunction,
+    /// Any of the head may hold where the body does, but not in one of these numbers.
+    Choice(Vec<RangeInclusive<usize>>),
+    /// The one head atom holds in a world exactly where one of its definitions' bodies does.
+    Definition,
+}
+
+impl Rule {
+    /// The numbers of true head atoms for which the rule discards a world where its body holds.
+    pub fn forbidden(&self) -> &[RangeInclusive<usize>] {
+        const ALWAYS: &[RangeInclusive<usize>] = &[0..=0];
+        match &self.kind {
+            Kind::Disjunction if self.head.is_empty() => ALWAYS,
+            Kind::Choice(forbidden) => forbidden,
+            _ => &[],
+        }
+    }
+
+    pub fn atoms(&self) -> impl Iterator<Item = Atom> + '_ {
+        self.head.iter().chain(&self.positive).chain(&self.negative).copied()
+    }
+}
+
+/// The numbers of true atoms among `open` that break a guard, where `known` more are true already.
+pub fn forbidden_counts(guards: &[(Comparison, Value)], known: usize, open: usize) -> Vec<RangeInclusive<usize>> {
+    let mut ranges: Vec<RangeInclusive<usize>> = Vec::new();
+    for count in 0..=open {
+        let total = Value::Int((known + count) as i64);
+        if guards.iter().all(|(comparison, bound)| comparison.accepts(total.cmp(bound))) {
+            continue;
+        }
+        match ranges.last_mut() {
+            Some(last) if last.end() + 1 == count => *last = *last.start()..=count,
+            _ => ranges.push(count..=count),
+        }
+    }
+    ranges
+}
+
+/// For each atom, the positions in `lists` of the lists that hold it.
+pub fn occurrences<'a>(atoms: usize, lists: impl Iterator<Item = &'a [Atom]>) -> Vec<Vec<usize>> {
+    let mut found = vec![Vec::new(); atoms];
+    for (position, list) in lists.enumerate() {
+        list.iter().for_each(|&atom| found[atom].push(position));
+    }
+    found
+}

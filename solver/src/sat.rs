@@ -1,0 +1,106 @@
+//! A thin layer over the SAT solver: gates, counted calls, and a way to stop.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use batsat::{Callbacks, Solver, SolverInterface, lbool};
+
+pub use batsat::Lit;
+
+/// The work was told to stop.
+#[derive(Clone, Copy, Debug)]
+pub struct Stopped;
+
+/// Counts calls to the SAT solver, and carries the flag that stops them.
+#[derive(Clone, Default)]
+pub struct Effort {
+    stop: Arc<AtomicBool>,
+    calls: Arc<AtomicU64>,
+}
+
+impl Effort {
+    pub fn until(stop: Arc<AtomicBool>) -> Self {
+        Effort { stop, calls: Arc::default() }
+    }
+
+    pub fn calls(&self) -> u64 {
+        self.calls.load(Relaxed)
+    }
+
+    pub fn check(&self) -> Result<(), Stopped> {
+        if self.stop() { Err(Stopped) } else { Ok(()) }
+    }
+}
+
+impl Callbacks for Effort {
+    fn stop(&self) -> bool {
+        self.stop.load(Relaxed)
+    }
+}
+
+pub struct Sat {
+    solver: Solver<Effort>,
+    clause: Vec<Lit>,
+    /// A literal that is always true.
+    pub truth: Lit,
+}
+
+impl Sat {
+    pub fn new(effort: &Effort) -> Self {
+        let mut solver = Solver::new(Default::default(), effort.clone());
+        let truth = Lit::new(solver.new_var_default(), true);
+        solver.add_clause_reuse(&mut vec![truth]);
+        Sat { solver, clause: Vec::new(), truth }
+    }
+
+    pub fn effort(&self) -> &Effort {
+        self.solver.cb()
+    }
+
+    pub fn fresh(&mut self) -> Lit {
+        Lit::new(self.solver.new_var_default(), true)
+    }
+
+    /// A fresh literal that the search always tries as true first.
+    pub fn wish(&mut self) -> Lit {
+        Lit::new(self.solver.new_var(lbool::TRUE, true), true)
+    }
+
+    pub fn add(&mut self, literals: impl IntoIterator<Item = Lit>) {
+        self.clause.clear();
+        self.clause.extend(literals);
+        self.solver.add_clause_reuse(&mut self.clause);
+    }
+
+    pub fn and(&mut self, parts: &[Lit]) -> Lit {
+        match parts {
+            [] => self.truth,
+            [only] => *only,
+            _ => {
+                let all = self.fresh();
+                parts.iter().for_each(|&part| self.add([!all, part]));
+                self.add(parts.iter().map(|&part| !part).chain([all]));
+                all
+            }
+        }
+    }
+
+    pub fn or(&mut self, left: Lit, right: Lit) -> Lit {
+        !self.and(&[!left, !right])
+    }
+
+    pub fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, Stopped> {
+        self.effort().check()?;
+        self.effort().calls.fetch_add(1, Relaxed);
+        match self.solver.solve_limited(assumptions) {
+            found if found == lbool::TRUE => Ok(true),
+            found if found == lbool::FALSE => Ok(false),
+            _ => Err(Stopped),
+        }
+    }
+
+    /// The literal's value in the model that the last call found.
+    pub fn holds(&self, literal: Lit) -> bool {
+        self.solver.value_lit(literal) == lbool::TRUE
+    }
+}

@@ -1,0 +1,109 @@
+//! One round's view of a program. Every difference between the semantics is in this file.
+
+use tertium_plan::{Semantics, Truth};
+
+use crate::ground::{Atom, Ground, Kind, Rule, occurrences};
+
+/// A rule that can give its head atoms a reason to hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Reason<'a> {
+    pub head: &'a [Atom],
+    pub positive: &'a [Atom],
+    /// Negated atoms that are read in the world itself. Only `stable` has any.
+    pub negative: &'a [Atom],
+    /// Whether a world must also satisfy the rule.
+    pub enforced: bool,
+}
+
+/// What it takes for an atom to be allowed in a world.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Foundation {
+    /// Nothing.
+    Free,
+    /// To be one of these.
+    Within(Vec<bool>),
+    /// A derivation inside the world.
+    Derivable,
+    /// That no part of the world can be dropped.
+    Minimal,
+}
+
+#[derive(Clone, Debug)]
+pub struct Stage<'a> {
+    pub atoms: usize,
+    pub reasons: Vec<Reason<'a>>,
+    /// Constraints and bounded choices.
+    pub bounds: Vec<&'a Rule>,
+    pub definitions: Vec<&'a Rule>,
+    /// For each atom, whether it is the head of a definition.
+    pub defined: Vec<bool>,
+    pub foundation: Foundation,
+}
+
+impl<'a> Stage<'a> {
+    /// The stage that follows from the atoms `known` to be true and false so far.
+    pub fn new(ground: &'a Ground, known: &[Truth]) -> Self {
+        let mut stage = Stage {
+            atoms: ground.atoms,
+            reasons: Vec::new(),
+            bounds: ground.rules.iter().filter(|rule| !rule.forbidden().is_empty()).collect(),
+            definitions: ground.rules.iter().filter(|rule| rule.kind == Kind::Definition).collect(),
+            defined: vec![false; ground.atoms],
+            foundation: Foundation::Free,
+        };
+        stage.definitions.iter().for_each(|rule| stage.defined[rule.head[0]] = true);
+        let in_world = ground.semantics == Semantics::Stable;
+        for rule in ground.rules.iter().filter(|rule| !rule.head.is_empty()) {
+            let live = in_world || rule.negative.iter().all(|&atom| known[atom] != Truth::True);
+            let sure = in_world || rule.negative.iter().all(|&atom| known[atom] == Truth::False);
+            let negative: &[Atom] = if in_world { &rule.negative } else { &[] };
+            let reason = |head, enforced| Reason { head, positive: &rule.positive, negative, enforced };
+            match rule.kind {
+                Kind::Disjunction if live => stage.reasons.push(reason(&rule.head, sure)),
+                Kind::Choice(_) if live => stage.reasons.extend(rule.head.chunks(1).map(|atom| reason(atom, false))),
+                _ => {}
+            }
+        }
+        stage.foundation = match ground.semantics {
+            Semantics::Owa => Foundation::Free,
+            Semantics::Ddr => Foundation::Within(stage.closure(Vec::new(), |_| true)),
+            Semantics::Dcwa => Foundation::Within(stage.support(known)),
+            Semantics::Pws => Foundation::Derivable,
+            _ => Foundation::Minimal,
+        };
+        stage
+    }
+
+    /// Whether a later round over the same program has the same worlds.
+    pub fn same_worlds(&self, later: &Stage) -> bool {
+        self.reasons == later.reasons && self.foundation == later.foundation
+    }
+
+    /// A rule with a true head atom can support only that atom, which is supported already.
+    fn support(&self, known: &[Truth]) -> Vec<bool> {
+        let reached = self.closure(Vec::new(), |_| true);
+        let start = (0..self.atoms).filter(|&atom| known[atom] == Truth::True && reached[atom]).collect();
+        self.closure(start, |reason| reason.head.iter().all(|&atom| known[atom] != Truth::True))
+    }
+
+    /// The least set above `pending` that holds the whole head of each usable rule whose body it holds.
+    fn closure(&self, mut pending: Vec<Atom>, usable: impl Fn(&Reason) -> bool) -> Vec<bool> {
+        let reasons: Vec<&Reason> = self.reasons.iter().filter(|reason| usable(reason)).collect();
+        let readers = occurrences(self.atoms, reasons.iter().map(|reason| reason.positive));
+        let mut missing: Vec<usize> = reasons.iter().map(|reason| reason.positive.len()).collect();
+        pending.extend(reasons.iter().filter(|reason| reason.positive.is_empty()).flat_map(|reason| reason.head));
+        let mut reached = vec![false; self.atoms];
+        while let Some(atom) = pending.pop() {
+            if std::mem::replace(&mut reached[atom], true) {
+                continue;
+            }
+            for &reader in &readers[atom] {
+                missing[reader] -= 1;
+                if missing[reader] == 0 {
+                    pending.extend(reasons[reader].head);
+                }
+            }
+        }
+        reached
+    }
+}
