@@ -37,7 +37,9 @@ impl Source {
     fn line_at(&self, offset: usize) -> (usize, usize) {
         let starts = self.line_starts.get_or_init(|| {
             let ends_line = |&(at, mark): &(usize, &str)| mark == "\n" || !self.text[at..].starts_with("\r\n");
-            [0].into_iter().chain(self.text.match_indices(['\n', '\r']).filter(ends_line).map(|(at, _)| at + 1)).collect()
+            [0].into_iter()
+                .chain(self.text.match_indices(['\n', '\r']).filter(ends_line).map(|(at, _)| at + 1))
+                .collect()
         });
         let index = starts.partition_point(|&start| start <= offset) - 1;
         (self.first_line + index, starts[index])
@@ -221,7 +223,8 @@ impl fmt::Display for Diagnostic {
 /// The candidate that a user most likely meant by `name`.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let most_edits = (name.chars().count() / 3).clamp(1, 3);
-    let close = candidates.into_iter().filter(|other| other.len().abs_diff(name.len()) <= most_edits && other.len() < 100);
+    let close =
+        candidates.into_iter().filter(|other| other.len().abs_diff(name.len()) <= most_edits && other.len() < 100);
     let scored = close.map(|other| (strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase()), other));
     scored.filter(|&(edits, other)| edits <= most_edits && edits < other.len()).min().map(|(_, other)| other)
 }

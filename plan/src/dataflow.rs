@@ -101,22 +101,43 @@ pub enum Operator {
     Input(usize),
     /// One row with no columns.
     Unit,
-    Map { input: NodeId, transform: Transform },
+    Map {
+        input: NodeId,
+        transform: Transform,
+    },
     /// The transform sees the left columns, then the right ones. Its steps cannot fail.
-    Join { left: NodeId, right: NodeId, left_key: Vec<usize>, right_key: Vec<usize>, transform: Transform },
+    Join {
+        left: NodeId,
+        right: NodeId,
+        left_key: Vec<usize>,
+        right_key: Vec<usize>,
+        transform: Transform,
+    },
     /// The left rows whose `key` columns are no row of `right`, which must be a set.
-    Antijoin { left: NodeId, right: NodeId, key: Vec<usize> },
+    Antijoin {
+        left: NodeId,
+        right: NodeId,
+        key: Vec<usize>,
+    },
     /// All the rows of all the inputs, repeats included.
     Union(Vec<NodeId>),
     Distinct(NodeId),
     /// Groups a set of rows by its first `group` columns.
-    Aggregate { input: NodeId, group: usize, function: Function, origin: OriginId },
+    Aggregate {
+        input: NodeId,
+        group: usize,
+        function: Function,
+        origin: OriginId,
+    },
     /// Empty in a loop's first round, and then what the round before gave it.
     Variable,
     /// The rows of a node inside a loop, once the loop has ended.
     Result(NodeId),
     /// The open rows of one of [`Settle::predicates`] that proved true, or else indefinite.
-    Settled { predicate: usize, is_true: bool },
+    Settled {
+        predicate: usize,
+        is_true: bool,
+    },
 }
 
 impl Operator {

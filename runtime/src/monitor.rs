@@ -10,9 +10,17 @@ use tertium_solver::Effort;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Halt {
     Cancelled,
-    TooManyRows { relation: String, limit: u64 },
-    TooManyRounds { relation: String, limit: u64 },
-    IntervalTooLarge { place: String },
+    TooManyRows {
+        relation: String,
+        limit: u64,
+    },
+    TooManyRounds {
+        relation: String,
+        limit: u64,
+    },
+    IntervalTooLarge {
+        place: String,
+    },
     /// Another process, or the link to it, failed.
     Cluster(String),
 }

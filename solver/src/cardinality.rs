@@ -9,7 +9,8 @@ use crate::sat::{Lit, Sat};
 /// Where `body` holds, forbids the number of true `literals` to lie in any of the ranges.
 pub fn forbid(sat: &mut Sat, body: Lit, literals: &[Lit], ranges: &[RangeInclusive<usize>]) {
     let size = literals.len();
-    let thresholds = || ranges.iter().flat_map(|range| [*range.start(), range.end() + 1]).filter(|&k| 0 < k && k <= size);
+    let thresholds =
+        || ranges.iter().flat_map(|range| [*range.start(), range.end() + 1]).filter(|&k| 0 < k && k <= size);
     let from_below = thresholds().max().unwrap_or(0);
     let from_above = thresholds().min().map_or(0, |k| size + 1 - k);
     // "All but two" is as cheap as "two": count the false literals instead.

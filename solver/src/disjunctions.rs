@@ -69,7 +69,8 @@ impl Search<'_, '_> {
     fn thinnest(&mut self, mut held: Vec<usize>) -> Result<Vec<usize>, Stopped> {
         for place in held.clone() {
             if held.binary_search(&place).is_ok() {
-                let avoided = (0..self.candidates.len()).filter(|other| *other == place || held.binary_search(other).is_err());
+                let avoided =
+                    (0..self.candidates.len()).filter(|other| *other == place || held.binary_search(other).is_err());
                 held = self.world_avoiding(&avoided.collect_vec())?.unwrap_or(held);
             }
         }

@@ -102,7 +102,11 @@ impl<'a> Worlds<'a> {
     }
 
     /// Shows `note` every world that it meets, the one that it returns included.
-    fn find_noting(&mut self, wanted: &[(Atom, bool)], note: &mut dyn FnMut(&[bool])) -> Result<Option<Vec<bool>>, Stopped> {
+    fn find_noting(
+        &mut self,
+        wanted: &[(Atom, bool)],
+        note: &mut dyn FnMut(&[bool]),
+    ) -> Result<Option<Vec<bool>>, Stopped> {
         let assumptions = wanted.iter().map(|&pair| self.literal(pair)).collect_vec();
         while self.sat.solve(&assumptions)? {
             if let Some(world) = self.shrink(self.model())? {

@@ -137,7 +137,13 @@ impl Loops {
     }
 
     /// The minimality check proper: asks a second solver for suspects that can be dropped.
-    fn search(&self, stage: &Stage, suspects: &[Atom], model: &[bool], effort: &Effort) -> Result<Option<Unfounded>, Stopped> {
+    fn search(
+        &self,
+        stage: &Stage,
+        suspects: &[Atom],
+        model: &[bool],
+        effort: &Effort,
+    ) -> Result<Option<Unfounded>, Stopped> {
         let mut sat = Sat::new(effort);
         let dropped = suspects.iter().map(|_| sat.fresh()).collect_vec();
         let literal = |atom: &Atom| suspects.binary_search(atom).ok().map(|place| dropped[place]);

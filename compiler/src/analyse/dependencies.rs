@@ -31,7 +31,12 @@ pub fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
     for _ in edges {
         graph.add_node(());
     }
-    graph.extend_with_edges(edges.iter().enumerate().flat_map(|(from, targets)| targets.iter().map(move |&to| (NodeIndex::new(from), NodeIndex::new(to)))));
+    graph.extend_with_edges(
+        edges
+            .iter()
+            .enumerate()
+            .flat_map(|(from, targets)| targets.iter().map(move |&to| (NodeIndex::new(from), NodeIndex::new(to)))),
+    );
     kosaraju_scc(&graph).into_iter().map(|component| component.into_iter().map(NodeIndex::index).collect()).collect()
 }
 
@@ -43,7 +48,11 @@ impl Dependencies {
         for rule in rules {
             let heads: Vec<PredicateId> = rule.head.atoms().map(Atom::predicate).collect();
             // A ring is enough to put all the heads in one component.
-            heads.iter().zip(heads.iter().cycle().skip(1)).filter(|(a, b)| a != b).for_each(|(&a, &b)| reads[a].push(b));
+            heads
+                .iter()
+                .zip(heads.iter().cycle().skip(1))
+                .filter(|(a, b)| a != b)
+                .for_each(|(&a, &b)| reads[a].push(b));
             let cause = match &rule.head {
                 Head::Choice(..) => Some(Cause::Choice),
                 head => head.single().is_none().then_some(Cause::Disjunction),
@@ -51,7 +60,12 @@ impl Dependencies {
             heads.iter().for_each(|&head| causes[head] = causes[head].or(cause.map(|cause| (head, cause))));
             let Some(&head) = heads.first() else { continue };
             let doubled = rule.body.iter().filter_map(Literal::doubly_negated).map(|atom| (atom, true));
-            for (atom, is_negative) in rule.reads().map(|(atom, position)| (atom, position.is_negative && !position.is_aggregated)).chain(doubled) {
+            for (atom, is_negative) in rule
+                .reads()
+                .filter(|(atom, _)| !matches!(atom.relation.view, View::Stored(_)))
+                .map(|(atom, position)| (atom, position.is_negative && !position.is_aggregated))
+                .chain(doubled)
+            {
                 reads[head].push(atom.predicate());
                 negations.extend(is_negative.then_some((head, atom.predicate())));
             }
@@ -67,8 +81,16 @@ impl Dependencies {
             causes[head].get_or_insert((head, Cause::Negation));
         }
         for component in &components {
-            let stored = component.iter().find(|&&id| program[id].rows(Stored::Disjuncts) > 0).map(|&id| (id, Cause::Disjunction));
-            let inherited = || component.iter().flat_map(|&id| causes[id].or_else(|| reads[id].iter().find_map(|&read| causes[read]))).next();
+            let stored = component
+                .iter()
+                .find(|&&id| program[id].rows(Stored::Disjuncts) > 0)
+                .map(|&id| (id, Cause::Disjunction));
+            let inherited = || {
+                component
+                    .iter()
+                    .flat_map(|&id| causes[id].or_else(|| reads[id].iter().find_map(|&read| causes[read])))
+                    .next()
+            };
             let cause = stored.or_else(inherited);
             component.iter().for_each(|&id| causes[id] = causes[id].or(cause));
         }
@@ -96,7 +118,11 @@ impl Dependencies {
             Cause::Choice => "is in a choice",
             Cause::Negation => "recurses through `not`",
         };
-        if source == predicate { what.to_owned() } else { format!("depends on `{}`, which {what}", program[source].name()) }
+        if source == predicate {
+            what.to_owned()
+        } else {
+            format!("depends on `{}`, which {what}", program[source].name())
+        }
     }
 }
 

@@ -2,8 +2,6 @@
 
 mod dependencies;
 mod implied;
-mod methods;
 
 pub use dependencies::{Dependencies, components};
 pub use implied::{add_implied_rules, add_open_world_choices, variable_types};
-pub use methods::{Analysis, Method};

@@ -8,16 +8,39 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::program::*;
 
 pub fn check(program: &Program, dependencies: &Dependencies, rule: &Rule, report: Report) {
-    let is_recursive = |atom: &Atom| rule.head.atoms().any(|head| dependencies.are_mutual(head.predicate(), atom.predicate()));
+    let is_recursive =
+        |atom: &Atom| rule.head.atoms().any(|head| dependencies.are_mutual(head.predicate(), atom.predicate()));
     for (atom, position) in rule.reads() {
         let (id, name) = (atom.predicate(), program[atom.predicate()].name());
         if position.is_aggregated && is_recursive(atom) {
             let message = format!("a recursive aggregate is not supported: `{name}` depends on this rule's head");
-            report(atom.span, Diagnostic::new(Code::RecursiveAggregate, message, "compute it in full first, and aggregate it into another predicate"));
-        } else if atom.relation.view == View::Exact && !dependencies.is_definite(id) && program[id].as_type().is_none() {
-            let user = if position.is_aggregated { "an aggregate" } else if rule.head.is_definition() { "a variable's type" } else { "a condition" };
-            let message = format!("{user} may use only definite predicates, and `{name}` {}", dependencies.cause(program, id));
-            report(atom.span, Diagnostic::new(Code::NotDefinite, message, "use a predicate that lists the candidates, and test this one in the body"));
+            report(
+                atom.span,
+                Diagnostic::new(
+                    Code::RecursiveAggregate,
+                    message,
+                    "compute it in full first, and aggregate it into another predicate",
+                ),
+            );
+        } else if atom.relation.view == View::Exact && !dependencies.is_definite(id) && program[id].as_type().is_none()
+        {
+            let user = if position.is_aggregated {
+                "an aggregate"
+            } else if rule.head.is_definition() {
+                "a variable's type"
+            } else {
+                "a condition"
+            };
+            let message =
+                format!("{user} may use only definite predicates, and `{name}` {}", dependencies.cause(program, id));
+            report(
+                atom.span,
+                Diagnostic::new(
+                    Code::NotDefinite,
+                    message,
+                    "use a predicate that lists the candidates, and test this one in the body",
+                ),
+            );
         } else if program[id].role == Role::Query && (!rule.head.is_definition() || is_recursive(atom)) {
             let message = format!("`{name}` is a query, which only other queries can use, and never in a cycle");
             report(atom.span, Diagnostic::new(Code::QueryMisuse, message, "define it with rules instead"));
@@ -26,19 +49,32 @@ pub fn check(program: &Program, dependencies: &Dependencies, rule: &Rule, report
 }
 
 pub fn check_open_world(program: &Program, rule: &Rule, report: Report) {
-    let refuse = |what: &str, help: &str| Diagnostic::new(Code::OpenWorld, format!("`owa` does not allow {what}"), help);
+    let refuse =
+        |what: &str, help: &str| Diagnostic::new(Code::OpenWorld, format!("`owa` does not allow {what}"), help);
     if !rule.head.is_definition() {
         let conditions = rule.head.elements().iter().flat_map(Element::condition);
         for literal in rule.body.iter().chain(conditions) {
             let inside = nested(std::slice::from_ref(literal));
             let negated = inside.iter().find_map(|(literal, _)| literal.negated_atom());
             match (literal, negated) {
-                (Literal::Aggregate(_), _) => report(Span::default(), refuse("aggregates", "in an open world no count is final; choose a closed-world semantics")),
+                (Literal::Aggregate(_), _) => report(
+                    Span::default(),
+                    refuse("aggregates", "in an open world no count is final; choose a closed-world semantics"),
+                ),
                 // A conditional literal is stored as a negation, but only one that the user wrote is refused.
-                (Literal::Not(scope), Some(_)) if scope.body.len() > 1 && atoms(&scope.body).all(|(atom, at)| at.is_negative == (atom.relation.view == View::World)) => {}
+                (Literal::Not(scope), Some(_))
+                    if scope.body.len() > 1
+                        && atoms(&scope.body)
+                            .all(|(atom, at)| at.is_negative == (atom.relation.view == View::World)) => {}
                 (Literal::Not(_), _) if inside.iter().any(|(literal, _)| literal.atom().is_some()) => {
                     let span = negated.map_or(Span::default(), |atom| atom.span);
-                    report(span, refuse("`not` in a rule or constraint", "use strong negation such as `-p(X)`, or choose a closed-world semantics"));
+                    report(
+                        span,
+                        refuse(
+                            "`not` in a rule or constraint",
+                            "use strong negation such as `-p(X)`, or choose a closed-world semantics",
+                        ),
+                    );
                 }
                 _ => {}
             }
@@ -52,7 +88,13 @@ pub fn check_open_world(program: &Program, rule: &Rule, report: Report) {
         }
         for var in atom.vars().filter(|var| position.is_negative && !types.contains_key(var)) {
             let name = variable_name(rule, var);
-            report(atom.span, refuse(&format!("the untyped variable `{name}` under `not` or `forall`"), "give it a type, as in `X: city`"));
+            report(
+                atom.span,
+                refuse(
+                    &format!("the untyped variable `{name}` under `not` or `forall`"),
+                    "give it a type, as in `X: city`",
+                ),
+            );
         }
     }
 }

@@ -23,7 +23,8 @@ pub fn check(program: &Program, semantics: Option<Semantics>) -> Vec<Diagnostic>
         let dependencies = Dependencies::new(program, &program.rules);
         let mut found = Vec::new();
         for rule in &program.rules {
-            let mut report = |span: Span, fault: Diagnostic| found.extend(rule.place_of(span).map(|place| fault.at(place)));
+            let mut report =
+                |span: Span, fault: Diagnostic| found.extend(rule.place_of(span).map(|place| fault.at(place)));
             safety::check(rule, &mut report);
             types::check(program, rule, &mut report);
             layering::check(program, &dependencies, rule, &mut report);
@@ -34,7 +35,10 @@ pub fn check(program: &Program, semantics: Option<Semantics>) -> Vec<Diagnostic>
         found.extend(usage::check(program, &dependencies));
         found.extend(semantics.is_none().then(|| layering::caution(program, &dependencies)).flatten());
         // The rules that one pool makes share their faults.
-        found.into_iter().unique_by(|fault| (fault.message.clone(), fault.position().map(|(file, line)| (file.to_owned(), line)))).collect()
+        found
+            .into_iter()
+            .unique_by(|fault| (fault.message.clone(), fault.position().map(|(file, line)| (file.to_owned(), line))))
+            .collect()
     })
 }
 

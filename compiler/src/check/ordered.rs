@@ -20,7 +20,10 @@ pub fn ordered_columns(program: &Program) -> BTreeSet<(PredicateId, usize)> {
     for (index, rule) in program.rules.iter().enumerate() {
         let variable = |var| Holder::Variable(index, var);
         let columns = |atom: &Atom| {
-            let held = atom.arguments.iter().enumerate().filter_map(|(column, term)| Some((Holder::Column(atom.predicate(), column), variable(term.var()?))));
+            let held =
+                atom.arguments.iter().enumerate().filter_map(|(column, term)| {
+                    Some((Holder::Column(atom.predicate(), column), variable(term.var()?)))
+                });
             held.collect::<Vec<_>>()
         };
         let mut flow = |to, from| sources.entry(to).or_default().push(from);
@@ -35,9 +38,12 @@ pub fn ordered_columns(program: &Program) -> BTreeSet<(PredicateId, usize)> {
                         flow(variable(right), variable(left));
                     }
                 }
-                Literal::Compare(..) | Literal::Interval(..) => pending.extend(literal.free_vars().into_iter().map(variable)),
+                Literal::Compare(..) | Literal::Interval(..) => {
+                    pending.extend(literal.free_vars().into_iter().map(variable))
+                }
                 Literal::Aggregate(aggregate) if aggregate.function != Function::Count => {
-                    pending.extend(aggregate.elements.iter().filter_map(|(tuple, _)| tuple.first()?.var()).map(variable));
+                    pending
+                        .extend(aggregate.elements.iter().filter_map(|(tuple, _)| tuple.first()?.var()).map(variable));
                 }
                 _ => {}
             }

@@ -18,13 +18,22 @@ pub fn check(rule: &Rule, report: Report) {
     for &var in unsafe_vars.iter().filter(|&&var| rule.variables[var].origin != VariableOrigin::Expression) {
         let Variable { name, origin, span } = &rule.variables[var];
         let is_word = *origin == VariableOrigin::Named && name.chars().any(char::is_lowercase);
-        let as_constant = format!("if it is a value, write \"{name}\" in quotes or `{}` in lower case", name.to_lowercase());
+        let as_constant =
+            format!("if it is a value, write \"{name}\" in quotes or `{}` in lower case", name.to_lowercase());
         let fault = if rule.body.is_empty() && *origin == VariableOrigin::Named && rule.head.can_be_data() {
-            Diagnostic::new(Code::CapitalisedConstant, format!("`{name}` starts with a capital, so it is a variable, and a fact can have none"), as_constant)
+            Diagnostic::new(
+                Code::CapitalisedConstant,
+                format!("`{name}` starts with a capital, so it is a variable, and a fact can have none"),
+                as_constant,
+            )
         } else {
             let help = match origin {
-                _ if rule.head.is_definition() => format!("give it a type, as in `{name}: city`, or bound it with an atom that must hold in every case"),
-                VariableOrigin::Anonymous => "`_` can stand only in a body atom; name the variable, and add an atom that holds it".to_owned(),
+                _ if rule.head.is_definition() => format!(
+                    "give it a type, as in `{name}: city`, or bound it with an atom that must hold in every case"
+                ),
+                VariableOrigin::Anonymous => {
+                    "`_` can stand only in a body atom; name the variable, and add an atom that holds it".to_owned()
+                }
                 _ if is_word && !in_body.contains(&var) => format!("add a body atom that holds it; {as_constant}"),
                 _ => format!("add a body atom that holds it and has no `not`, or an equation `{name} = …`"),
             };
@@ -51,7 +60,12 @@ fn scope(body: &[Literal], outer: Bound, wanted: &[Var], unsafe_vars: &mut BTree
     for literal in body {
         if let Literal::Aggregate(aggregate) = literal {
             for (tuple, element) in &aggregate.elements {
-                scope(&element.body, bound.clone(), &tuple.iter().filter_map(Term::var).collect::<Vec<_>>(), unsafe_vars);
+                scope(
+                    &element.body,
+                    bound.clone(),
+                    &tuple.iter().filter_map(Term::var).collect::<Vec<_>>(),
+                    unsafe_vars,
+                );
             }
         } else {
             for inner in literal.scopes() {

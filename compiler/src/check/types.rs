@@ -17,14 +17,21 @@ pub fn check_fact(program: &Program, fact: &Fact) -> Result<(), Diagnostic> {
 }
 
 fn check_value(program: &Program, predicate: PredicateId, column: usize, value: &Value) -> Result<(), Diagnostic> {
-    if program.admits(program.column_kind(predicate, column), value) { Ok(()) } else { Err(outside_type(program, predicate, column, value)) }
+    if program.admits(program.column_kind(predicate, column), value) {
+        Ok(())
+    } else {
+        Err(outside_type(program, predicate, column, value))
+    }
 }
 
 pub fn outside_type(program: &Program, predicate: PredicateId, column: usize, value: &Value) -> Diagnostic {
     let kind = program.column_kind(predicate, column);
     let (name, type_name) = (program[predicate].name(), program.kind_name(kind));
     let message = match &program[predicate].columns {
-        Some(columns) => format!("`{value}` is not of type `{type_name}`, as the column `{}` of `{name}` requires", columns[column].name),
+        Some(columns) => format!(
+            "`{value}` is not of type `{type_name}`, as the column `{}` of `{name}` requires",
+            columns[column].name
+        ),
         None => format!("`{value}` is not of type `{type_name}`"),
     };
     let text = |value: &'_ Value| if let Value::Text(text) = value { Some(text.clone()) } else { None };
@@ -61,7 +68,10 @@ pub fn check(program: &Program, rule: &Rule, report: Report) {
         let predicate = element.atom.predicate();
         if program.enumeration(ColumnKind::Type(predicate)).is_some() {
             let message = format!("`{}` is an enumerated type, which no rule can add to", program[predicate].name());
-            (checker.report)(element.atom.span, Diagnostic::new(Code::OutsideType, message, "give the head another name, or make the type open"));
+            (checker.report)(
+                element.atom.span,
+                Diagnostic::new(Code::OutsideType, message, "give the head another name, or make the type open"),
+            );
         }
     }
 }
@@ -72,7 +82,10 @@ impl Checker<'_> {
         for literal in body {
             match literal {
                 Literal::Compare(left, _, right) => {
-                    [left, right].into_iter().filter(|side| side.term().is_none()).for_each(|side| self.numbers(side.vars(), &uses));
+                    [left, right]
+                        .into_iter()
+                        .filter(|side| side.term().is_none())
+                        .for_each(|side| self.numbers(side.vars(), &uses));
                 }
                 Literal::Interval(_, low, high) => self.numbers([low.vars(), high.vars()].concat(), &uses),
                 Literal::Aggregate(aggregate) => {
@@ -97,7 +110,8 @@ impl Checker<'_> {
             match argument {
                 _ if kind == ColumnKind::Any => {}
                 Term::Const(_) if program[atom.predicate()].as_type().is_some() => {}
-                Term::Const(value) => check_value(program, atom.predicate(), column, value).unwrap_or_else(|fault| (self.report)(atom.span, fault)),
+                Term::Const(value) => check_value(program, atom.predicate(), column, value)
+                    .unwrap_or_else(|fault| (self.report)(atom.span, fault)),
                 Term::Var(var) => self.used_at(*var, kind, atom.span, uses),
             }
         }
@@ -109,32 +123,52 @@ impl Checker<'_> {
             return;
         }
         if let Some(&other) = earlier.iter().find(|&&other| !share_a_member(self.program, kind, other)) {
-            let (name, here, there) = (variable_name(self.rule, var), self.program.kind_name(kind), self.program.kind_name(other));
-            let message = format!("`{name}` is used here as `{here}` and elsewhere as `{there}`, and those types share no member");
-            (self.report)(span, Diagnostic::new(Code::TypeMismatch, message, "check the order of the arguments, or use two variables"));
+            let (name, here, there) =
+                (variable_name(self.rule, var), self.program.kind_name(kind), self.program.kind_name(other));
+            let message = format!(
+                "`{name}` is used here as `{here}` and elsewhere as `{there}`, and those types share no member"
+            );
+            (self.report)(
+                span,
+                Diagnostic::new(Code::TypeMismatch, message, "check the order of the arguments, or use two variables"),
+            );
         }
         earlier.push(kind);
     }
 
     fn numbers(&mut self, vars: Vec<Var>, uses: &Uses) {
         for var in vars {
-            if let Some(&kind) = uses.get(&var).into_iter().flatten().find(|&&kind| !share_a_member(self.program, kind, ColumnKind::Int)) {
-                let message = format!("arithmetic on `{}`, whose type `{}` holds only text", variable_name(self.rule, var), self.program.kind_name(kind));
-                (self.report)(self.rule.variables[var].span, Diagnostic::new(Code::TextArithmetic, message, "declare its column as `int`"));
+            if let Some(&kind) =
+                uses.get(&var).into_iter().flatten().find(|&&kind| !share_a_member(self.program, kind, ColumnKind::Int))
+            {
+                let message = format!(
+                    "arithmetic on `{}`, whose type `{}` holds only text",
+                    variable_name(self.rule, var),
+                    self.program.kind_name(kind)
+                );
+                (self.report)(
+                    self.rule.variables[var].span,
+                    Diagnostic::new(Code::TextArithmetic, message, "declare its column as `int`"),
+                );
             }
         }
     }
 }
 
 fn share_a_member(program: &Program, first: ColumnKind, second: ColumnKind) -> bool {
-    let admitted = |members: &std::collections::BTreeSet<Value>, kind| members.is_empty() || members.iter().any(|value| program.admits(kind, value));
+    let admitted = |members: &std::collections::BTreeSet<Value>, kind| {
+        members.is_empty() || members.iter().any(|value| program.admits(kind, value))
+    };
     match (first, second, program.enumeration(first), program.enumeration(second)) {
         (_, _, Some(members), _) => admitted(members, second),
         (_, _, _, Some(members)) => admitted(members, first),
         (ColumnKind::Type(first), ColumnKind::Type(second), ..) => {
             let [first, second] = [first, second].map(|id| program[id].as_type().cloned().unwrap_or_default());
-            let joins = |union: &Type| !union.open_parts.is_disjoint(&first.open_parts) && !union.open_parts.is_disjoint(&second.open_parts);
-            !first.members.is_disjoint(&second.members) || program.predicates.iter().filter_map(Predicate::as_type).any(joins)
+            let joins = |union: &Type| {
+                !union.open_parts.is_disjoint(&first.open_parts) && !union.open_parts.is_disjoint(&second.open_parts)
+            };
+            !first.members.is_disjoint(&second.members)
+                || program.predicates.iter().filter_map(Predicate::as_type).any(joins)
         }
         (ColumnKind::Int, ColumnKind::Text, ..) | (ColumnKind::Text, ColumnKind::Int, ..) => false,
         _ => true,
@@ -143,11 +177,20 @@ fn share_a_member(program: &Program, first: ColumnKind, second: ColumnKind) -> b
 
 /// Whether the text of the rule shows that a head variable can only take values of this kind.
 pub fn is_surely_of_kind(program: &Program, body: &[&Literal], var: Var, kind: ColumnKind) -> bool {
-    let is_within = |other: ColumnKind| other == kind || program.enumeration(other).is_some_and(|members| members.iter().all(|value| program.admits(kind, value)));
+    let is_within = |other: ColumnKind| {
+        other == kind
+            || program.enumeration(other).is_some_and(|members| members.iter().all(|value| program.admits(kind, value)))
+    };
     body.iter().any(|literal| match literal {
-        Literal::Atom(atom) => atom.arguments.iter().positions(|term| term.var() == Some(var)).any(|column| is_within(program.column_kind(atom.predicate(), column))),
+        Literal::Atom(atom) => atom
+            .arguments
+            .iter()
+            .positions(|term| term.var() == Some(var))
+            .any(|column| is_within(program.column_kind(atom.predicate(), column))),
         Literal::Interval(bound, ..) => *bound == var && kind == ColumnKind::Int,
-        Literal::Compare(left, tertium_plan::Comparison::Equal, right) => *left == Expr::var(var) && right.term().is_none() && kind == ColumnKind::Int,
+        Literal::Compare(left, tertium_plan::Comparison::Equal, right) => {
+            *left == Expr::var(var) && right.term().is_none() && kind == ColumnKind::Int
+        }
         _ => false,
     })
 }

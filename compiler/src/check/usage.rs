@@ -10,9 +10,14 @@ pub fn check(program: &Program, dependencies: &Dependencies) -> Vec<Diagnostic> 
     let (derived, mut found) = (program.derived(), Vec::new());
     let is_filled = |id: PredicateId| derived[id] || program[id].has_rows() || program[id].as_type().is_some();
     let filled = (0..program.predicates.len()).filter(|&id| is_filled(id)).map(|id| program[id].name()).collect_vec();
-    let read = program.rules.iter().flat_map(|rule| rule.reads().map(|(atom, _)| (atom.predicate(), rule.place_of(atom.span))));
+    let read = program
+        .rules
+        .iter()
+        .flat_map(|rule| rule.reads().map(|(atom, _)| (atom.predicate(), rule.place_of(atom.span))));
     let shown = program.shown.iter().flatten().map(|&id| (id, program[id].place.clone()));
-    for (id, place) in read.chain(shown).unique_by(|pair| pair.0).filter(|&(id, _)| !is_filled(id) && !program[id].may_be_empty) {
+    for (id, place) in
+        read.chain(shown).unique_by(|pair| pair.0).filter(|&(id, _)| !is_filled(id) && !program[id].may_be_empty)
+    {
         let namesake = program.named(program[id].name()).iter().find(|&&other| is_filled(other));
         // Looking for a near name costs a pass over all names.
         let near = (found.len() < 100).then(|| nearest(program[id].name(), filled.iter().copied())).flatten();
@@ -21,18 +26,33 @@ pub fn check(program: &Program, dependencies: &Dependencies) -> Vec<Diagnostic> 
             (_, Some(near)) => format!("did you mean `{near}`?"),
             _ => format!("give it rows, or write `#defined {}.` if it may be empty", program[id]),
         };
-        let warning = Diagnostic::new(Code::EmptyPredicate, format!("`{}` has no rule, fact or table, so it is empty", program[id]), help);
+        let warning = Diagnostic::new(
+            Code::EmptyPredicate,
+            format!("`{}` has no rule, fact or table, so it is empty", program[id]),
+            help,
+        );
         found.extend(place.map(|place| warning.at(place)));
     }
     let mut has_rule = vec![false; program.predicates.len()];
-    program.rules.iter().flat_map(|rule| rule.head.elements()).for_each(|element| has_rule[element.atom.predicate()] = true);
+    program
+        .rules
+        .iter()
+        .flat_map(|rule| rule.head.elements())
+        .for_each(|element| has_rule[element.atom.predicate()] = true);
     for (id, predicate) in program.predicates.iter().enumerate() {
         let fault = match predicate.role {
-            Role::Query if has_rule[id] || predicate.has_rows() || predicate.rows(tertium_plan::Stored::Denials) > 0 => {
-                Diagnostic::new(Code::QueryMisuse, format!("`{predicate}` is a query, and also has rules, facts or a table"), "rename the query")
+            Role::Query
+                if has_rule[id] || predicate.has_rows() || predicate.rows(tertium_plan::Stored::Denials) > 0 =>
+            {
+                Diagnostic::new(
+                    Code::QueryMisuse,
+                    format!("`{predicate}` is a query, and also has rules, facts or a table"),
+                    "rename the query",
+                )
             }
             Role::Type(_) if !dependencies.is_definite(id) => {
-                let message = format!("a type must be definite, and `{}` {}", predicate.name(), dependencies.cause(program, id));
+                let message =
+                    format!("a type must be definite, and `{}` {}", predicate.name(), dependencies.cause(program, id));
                 Diagnostic::new(Code::NotDefinite, message, "give the uncertain predicate a name of its own")
             }
             _ => continue,

@@ -59,7 +59,11 @@ pub fn undefined_arithmetic() -> Diagnostic {
 }
 
 fn too_many_rules() -> Diagnostic {
-    Diagnostic::limit("pool size", format!("these pools make more than {POOL_RULES} rules or elements"), "put the values in facts, and use a variable")
+    Diagnostic::limit(
+        "pool size",
+        format!("these pools make more than {POOL_RULES} rules or elements"),
+        "put the values in facts, and use a variable",
+    )
 }
 
 /// The terms of a literal that stand outside any braces.
@@ -101,19 +105,32 @@ impl<'a> Translator<'_, 'a> {
                     _ => {}
                 });
             }
-            for term in item.literals.iter().filter(|_| item.condition.is_none()).flat_map(|literal| outer_terms(literal)) {
-                term.walk(&mut |term| self.global_names.extend(if let TermKind::Variable(name) = term.kind { Some(name) } else { None }));
+            for term in
+                item.literals.iter().filter(|_| item.condition.is_none()).flat_map(|literal| outer_terms(literal))
+            {
+                term.walk(&mut |term| {
+                    self.global_names.extend(if let TermKind::Variable(name) = term.kind { Some(name) } else { None })
+                });
             }
         }
-        let sizes = intervals.into_iter().filter_map(|both| match [self.values(&both[0]).ok()?.first(), self.values(&both[1]).ok()?.last()] {
-            [Some(Value::Int(low)), Some(Value::Int(high))] if low <= high => usize::try_from(high.abs_diff(*low).saturating_add(1)).ok(),
-            _ => None,
+        let sizes = intervals.into_iter().filter_map(|both| {
+            match [self.values(&both[0]).ok()?.first(), self.values(&both[1]).ok()?.last()] {
+                [Some(Value::Int(low)), Some(Value::Int(high))] if low <= high => {
+                    usize::try_from(high.abs_diff(*low).saturating_add(1)).ok()
+                }
+                _ => None,
+            }
         });
         let combinations = sizes.fold(1, usize::saturating_mul);
         let mut has_pool = false;
         if is_data && combinations > INTERVAL_SIZE {
             let literals = head.iter().chain(body).flat_map(|item| &item.literals);
-            literals.for_each(|literal| all_terms(literal, &mut |term| has_pool |= matches!(&term.kind, TermKind::Call(_, pool) | TermKind::Parenthesized(pool) if pool.len() > 1)));
+            literals.for_each(|literal| {
+                all_terms(literal, &mut |term| {
+                    has_pool |=
+                        matches!(&term.kind, TermKind::Call(_, pool) | TermKind::Parenthesized(pool) if pool.len() > 1)
+                })
+            });
             // Across the alternatives of a pool, sizes add and do not multiply: those are counted as they come.
             if !has_pool {
                 return Err(interval_too_large().at(self.place.clone()));
@@ -123,7 +140,12 @@ impl<'a> Translator<'_, 'a> {
         Ok(if is_data { INTERVAL_SIZE } else { POOL_RULES })
     }
 
-    fn clause(&mut self, head: &[Item<'_, 'a>], items: &[Item<'_, 'a>], undefined: &mut Option<Span>) -> Result<Clause, Stop> {
+    fn clause(
+        &mut self,
+        head: &[Item<'_, 'a>],
+        items: &[Item<'_, 'a>],
+        undefined: &mut Option<Span>,
+    ) -> Result<Clause, Stop> {
         self.variables.clear();
         self.globals.clear();
         self.local_names.clear();
@@ -132,7 +154,9 @@ impl<'a> Translator<'_, 'a> {
         let head = self.head(head, &mut rule)?;
         for item in items {
             match (&item.condition, &item.literals[0].body) {
-                (None, LiteralBody::Braces { function, elements, guards }) => self.aggregate(item.literals[0], *function, elements, guards, &mut rule)?,
+                (None, LiteralBody::Braces { function, elements, guards }) => {
+                    self.aggregate(item.literals[0], *function, elements, guards, &mut rule)?
+                }
                 (None, _) => self.literal(item.literals[0], View::World, false, &mut rule.body)?,
                 (Some(condition), _) => self.conditional(item.literals[0], condition, &mut rule)?,
             }
@@ -143,14 +167,21 @@ impl<'a> Translator<'_, 'a> {
     /// Ground facts, negative facts and disjunctions are data. All else is a rule.
     fn classify(&mut self, head: Head, body: Vec<Literal>) -> Result<Clause, Diagnostic> {
         let fact = |atom: &Atom| {
-            let values = atom.arguments.iter().filter_map(|term| if let Term::Const(value) = term { Some(value.clone()) } else { None });
+            let values = atom
+                .arguments
+                .iter()
+                .filter_map(|term| if let Term::Const(value) = term { Some(value.clone()) } else { None });
             let fact = Fact { predicate: atom.predicate(), values: values.collect() };
             check_fact(self.program, &fact).map(|()| fact).map_err(|fault| self.fault(atom.span, fault))
         };
         match (&head, &body[..]) {
             _ if !self.variables.is_empty() => {}
-            (Head::Disjunction(none), [Literal::Atom(atom)]) if none.is_empty() => return fact(atom).map(Clause::Denial),
-            (Head::Disjunction(elements), []) if !elements.is_empty() && elements.iter().all(|element| element.condition.is_none()) => {
+            (Head::Disjunction(none), [Literal::Atom(atom)]) if none.is_empty() => {
+                return fact(atom).map(Clause::Denial);
+            }
+            (Head::Disjunction(elements), [])
+                if !elements.is_empty() && elements.iter().all(|element| element.condition.is_none()) =>
+            {
                 let mut facts: Vec<Fact> = elements.iter().map(|element| fact(&element.atom)).try_collect()?;
                 facts.sort();
                 facts.dedup();
@@ -166,14 +197,18 @@ impl<'a> Translator<'_, 'a> {
         let mut elements = Vec::new();
         for item in items {
             match (&item.literals[0].body, &item.condition) {
-                (LiteralBody::Braces { function: None, elements: pieces, guards }, None) if items.len() == 1 && item.literals[0].negations == 0 => {
+                (LiteralBody::Braces { function: None, elements: pieces, guards }, None)
+                    if items.len() == 1 && item.literals[0].negations == 0 =>
+                {
                     return self.choice(pieces, guards, rule);
                 }
                 (LiteralBody::Boolean(false), None) if item.literals[0].negations == 0 => {}
                 (_, None) => elements.push(self.head_atom(item.literals[0], &mut rule.body)?.into()),
                 (_, Some(condition)) => {
-                    let (atom, scopes) = self.with_condition(condition, rule, |this, beside| this.head_atom(item.literals[0], beside))?;
-                    elements.extend(scopes.into_iter().map(|scope| Element { atom: atom.clone(), condition: Some(scope) }));
+                    let (atom, scopes) =
+                        self.with_condition(condition, rule, |this, beside| this.head_atom(item.literals[0], beside))?;
+                    elements
+                        .extend(scopes.into_iter().map(|scope| Element { atom: atom.clone(), condition: Some(scope) }));
                 }
             }
         }
@@ -183,22 +218,38 @@ impl<'a> Translator<'_, 'a> {
     fn head_atom(&mut self, literal: &tree::Literal<'a>, beside: &mut Vec<Literal>) -> Result<Atom, Stop> {
         let (construct, help) = match &literal.body {
             _ if literal.negations > 0 => ("`not` in a head", "move it to the body, or use a constraint"),
-            LiteralBody::Chain(term, rest) if rest.is_empty() => return Ok(self.atom(term, View::World, beside)?.viewed(View::World)),
+            LiteralBody::Chain(term, rest) if rest.is_empty() => {
+                return Ok(self.atom(term, View::World, beside)?.viewed(View::World));
+            }
             LiteralBody::Chain(..) => ("a comparison in a head", "write a constraint with the opposite comparison"),
             LiteralBody::Boolean(_) => ("a Boolean constant in a head", "remove it"),
-            LiteralBody::Braces { function: Some(_), .. } => ("an aggregate in a head", "use a choice with bounds, such as `1 { a; b } 2`"),
-            LiteralBody::Braces { .. } => ("a choice beside or inside other head literals", "give the choice a rule of its own"),
+            LiteralBody::Braces { function: Some(_), .. } => {
+                ("an aggregate in a head", "use a choice with bounds, such as `1 { a; b } 2`")
+            }
+            LiteralBody::Braces { .. } => {
+                ("a choice beside or inside other head literals", "give the choice a rule of its own")
+            }
         };
         Err(self.fault(literal.span, unsupported(construct, help)).into())
     }
 
-    fn choice(&mut self, pieces: &[Piece<'a>], guards: &[(Comparison, tree::Term<'a>)], rule: &mut Parts) -> Result<Head, Stop> {
-        let guards = guards.iter().map(|(comparison, term)| Ok((*comparison, self.term(term, false, &mut rule.body)?))).collect::<Result<_, Stop>>()?;
+    fn choice(
+        &mut self,
+        pieces: &[Piece<'a>],
+        guards: &[(Comparison, tree::Term<'a>)],
+        rule: &mut Parts,
+    ) -> Result<Head, Stop> {
+        let guards = guards
+            .iter()
+            .map(|(comparison, term)| Ok((*comparison, self.term(term, false, &mut rule.body)?)))
+            .collect::<Result<_, Stop>>()?;
         let mut elements = Vec::new();
         for item in items(pieces, Sequence::Atoms, self.place)? {
-            let made = self.elements(item.condition.as_deref(), rule, |this, beside| this.head_atom(item.literals[0], beside))?;
-            elements.extend(made.into_iter().map(|(atom, scope)| {
-                Element { atom, condition: (!scope.body.is_empty() || !scope.locals.is_empty()).then_some(scope) }
+            let made = self
+                .elements(item.condition.as_deref(), rule, |this, beside| this.head_atom(item.literals[0], beside))?;
+            elements.extend(made.into_iter().map(|(atom, scope)| Element {
+                atom,
+                condition: (!scope.body.is_empty() || !scope.locals.is_empty()).then_some(scope),
             }));
         }
         Ok(Head::Choice(elements, guards))
@@ -220,7 +271,11 @@ impl<'a> Translator<'_, 'a> {
             let mut body = Vec::new();
             self.locals = Some(inherited.clone().unwrap_or_default());
             let outcome = front(self, &mut body).and_then(|front| {
-                condition.into_iter().flatten().try_for_each(|literal| self.literal(literal, View::Exact, false, &mut body)).map(|()| front)
+                condition
+                    .into_iter()
+                    .flatten()
+                    .try_for_each(|literal| self.literal(literal, View::Exact, false, &mut body))
+                    .map(|()| front)
             });
             let locals = self.locals.take().unwrap_or_default();
             self.local_names.truncate(names);
@@ -254,7 +309,10 @@ impl<'a> Translator<'_, 'a> {
                 locals.retain(|local| local != var);
             }
             if interval.free_vars().iter().any(|var| locals.contains(var)) {
-                let fault = unsupported("an interval before `:` whose bounds come from the condition", "move it into the condition, as `X = A..B`");
+                let fault = unsupported(
+                    "an interval before `:` whose bounds come from the condition",
+                    "move it into the condition, as `X = A..B`",
+                );
                 return Err(fault.at(self.place.clone()).into());
             }
             rule.body.push(interval);
@@ -268,26 +326,41 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// `a : c` holds where no row of `c` makes `a` fail.
-    fn conditional(&mut self, literal: &tree::Literal<'a>, condition: &[&tree::Literal<'a>], rule: &mut Parts) -> Result<(), Stop> {
+    fn conditional(
+        &mut self,
+        literal: &tree::Literal<'a>,
+        condition: &[&tree::Literal<'a>],
+        rule: &mut Parts,
+    ) -> Result<(), Stop> {
         if condition.is_empty() {
             return self.literal(literal, View::World, false, &mut rule.body);
         }
         if literal.negations > 1 {
-            return Err(self.fault(literal.span, unsupported("`not not` before a condition", "give it a rule of its own")).into());
+            return Err(self
+                .fault(literal.span, unsupported("`not not` before a condition", "give it a rule of its own"))
+                .into());
         }
-        let ((), scopes) = self.with_condition(condition, rule, |this, beside| this.literal(literal, View::World, true, beside))?;
+        let ((), scopes) =
+            self.with_condition(condition, rule, |this, beside| this.literal(literal, View::World, true, beside))?;
         rule.body.extend(scopes.into_iter().map(Literal::Not));
         Ok(())
     }
 
     /// Adds the literal to `body`, or with `is_opposite` the literal that holds where it fails.
-    fn literal(&mut self, literal: &tree::Literal<'a>, view: View, is_opposite: bool, body: &mut Vec<Literal>) -> Result<(), Stop> {
+    fn literal(
+        &mut self,
+        literal: &tree::Literal<'a>,
+        view: View,
+        is_opposite: bool,
+        body: &mut Vec<Literal>,
+    ) -> Result<(), Stop> {
         let is_negated = (literal.negations % 2 == 1) != is_opposite;
         match &literal.body {
             LiteralBody::Boolean(value) => body.extend((*value == is_negated).then(falsehood)),
             LiteralBody::Chain(term, rest) if rest.is_empty() => {
                 let atom = self.atom(term, view, body)?;
-                let anonymous = atom.vars().filter(|&var| self.variables[var].origin == VariableOrigin::Anonymous).collect_vec();
+                let anonymous =
+                    atom.vars().filter(|&var| self.variables[var].origin == VariableOrigin::Anonymous).collect_vec();
                 let is_doubled = literal.negations > 0 && !is_opposite && !is_negated;
                 if !is_negated && !is_doubled {
                     body.push(atom.into());
@@ -297,7 +370,11 @@ impl<'a> Translator<'_, 'a> {
                 let locals = if literal.negations > 0 { anonymous } else { Vec::new() };
                 self.locals.iter_mut().for_each(|outer| outer.retain(|var| !locals.contains(var)));
                 let negated = Literal::Not(Scope { locals, body: vec![atom.into()] });
-                body.push(if is_doubled { Literal::Not(Scope { locals: Vec::new(), body: vec![negated] }) } else { negated });
+                body.push(if is_doubled {
+                    Literal::Not(Scope { locals: Vec::new(), body: vec![negated] })
+                } else {
+                    negated
+                });
             }
             LiteralBody::Chain(first, rest) => {
                 let (mut left, mut tests) = (self.expr(first, false, body)?, Vec::new());
@@ -308,7 +385,12 @@ impl<'a> Translator<'_, 'a> {
                 add_tests(tests, is_negated, body);
             }
             LiteralBody::Braces { .. } => {
-                return Err(self.fault(literal.span, unsupported("an aggregate inside a condition or an aggregate", "give it a rule of its own")).into());
+                return Err(self
+                    .fault(
+                        literal.span,
+                        unsupported("an aggregate inside a condition or an aggregate", "give it a rule of its own"),
+                    )
+                    .into());
             }
         }
         Ok(())
@@ -334,7 +416,11 @@ impl<'a> Translator<'_, 'a> {
         self.variables[result].name = function.name().to_owned();
         let mut tests = Vec::new();
         for (comparison, term) in guards {
-            tests.push(Literal::Compare(Expr::var(result), *comparison, self.term(term, false, &mut rule.body)?.into()));
+            tests.push(Literal::Compare(
+                Expr::var(result),
+                *comparison,
+                self.term(term, false, &mut rule.body)?.into(),
+            ));
         }
         rule.body.push(Literal::Aggregate(Aggregate { result, function, elements }));
         add_tests(tests, literal.negations % 2 == 1, &mut rule.body);
@@ -343,9 +429,15 @@ impl<'a> Translator<'_, 'a> {
 
     fn tuple_term(&mut self, literal: &tree::Literal<'a>, beside: &mut Vec<Literal>) -> Result<Term, Stop> {
         match &literal.body {
-            LiteralBody::Chain(term, rest) if rest.is_empty() && literal.negations == 0 => self.term(term, false, beside),
+            LiteralBody::Chain(term, rest) if rest.is_empty() && literal.negations == 0 => {
+                self.term(term, false, beside)
+            }
             _ => {
-                let fault = Diagnostic::new(Code::Syntax, "this is a literal, where a value belongs", "write each element as `values : condition`");
+                let fault = Diagnostic::new(
+                    Code::Syntax,
+                    "this is a literal, where a value belongs",
+                    "write each element as `values : condition`",
+                );
                 Err(self.fault(literal.span, fault).into())
             }
         }
@@ -354,12 +446,24 @@ impl<'a> Translator<'_, 'a> {
     /// In `2 { a(X) : b(X) }`, each different literal counts once.
     fn counted_literal(&mut self, literal: &tree::Literal<'a>, beside: &mut Vec<Literal>) -> Result<Vec<Term>, Stop> {
         if !matches!(&literal.body, LiteralBody::Chain(_, rest) if rest.is_empty()) {
-            return Err(self.fault(literal.span, unsupported("counting anything but atoms in bare braces", "use `#count { values : condition }`")).into());
+            return Err(self
+                .fault(
+                    literal.span,
+                    unsupported("counting anything but atoms in bare braces", "use `#count { values : condition }`"),
+                )
+                .into());
         }
         self.literal(literal, View::Exact, false, beside)?;
         let Some((atom, _)) = atoms(&beside[beside.len() - 1..]).next() else { return Ok(Vec::new()) };
-        let name = format!("{}{}", "not ".repeat(literal.negations.min(2 - literal.negations % 2)), self.program[atom.predicate()].name());
-        let is_shown = |term: &&Term| literal.negations == 0 || term.var().is_none_or(|var| self.variables[var].origin != VariableOrigin::Anonymous);
+        let name = format!(
+            "{}{}",
+            "not ".repeat(literal.negations.min(2 - literal.negations % 2)),
+            self.program[atom.predicate()].name()
+        );
+        let is_shown = |term: &&Term| {
+            literal.negations == 0
+                || term.var().is_none_or(|var| self.variables[var].origin != VariableOrigin::Anonymous)
+        };
         Ok([Term::Const(name.into())].into_iter().chain(atom.arguments.iter().filter(is_shown).cloned()).collect())
     }
 }

@@ -17,29 +17,49 @@ use crate::syntax::tree::{self, Name, Statement, TermKind, TypePart};
 type Declared<'a> = (Statement<'a>, Place);
 
 fn redefined(what: &str, name: Name, place: &Place) -> Diagnostic {
-    Diagnostic::new(Code::Redefined, format!("the {what} `{}` is defined twice", name.text), "remove or rename one of the two").at(place.at(name.span))
+    Diagnostic::new(
+        Code::Redefined,
+        format!("the {what} `{}` is defined twice", name.text),
+        "remove or rename one of the two",
+    )
+    .at(place.at(name.span))
 }
 
-pub fn declare(program: &mut Program, declarations: &[Declared], overrides: &[Arc<Source>], faults: &mut Vec<Diagnostic>) {
+pub fn declare(
+    program: &mut Program,
+    declarations: &[Declared],
+    overrides: &[Arc<Source>],
+    faults: &mut Vec<Diagnostic>,
+) {
     let mut given = Vec::new();
     for sentence in overrides.iter().flat_map(sentences) {
         let place = sentence.place.clone();
-        given.extend(sentence.ending_with('.').parse().map(|statement| (statement, place)).map_err(|fault| faults.push(fault)));
+        given.extend(
+            sentence.ending_with('.').parse().map(|statement| (statement, place)).map_err(|fault| faults.push(fault)),
+        );
     }
     let (mut constants, mut types) = (BTreeMap::new(), BTreeMap::new());
-    for (is_given, (statement, place)) in declarations.iter().map(|one| (false, one)).chain(given.iter().map(|one| (true, one))) {
+    for (is_given, (statement, place)) in
+        declarations.iter().map(|one| (false, one)).chain(given.iter().map(|one| (true, one)))
+    {
         match statement {
             Statement::Const(name, term) if constants.insert(name.text, (term, place)).is_some() && !is_given => {
                 faults.push(redefined("constant", *name, place));
             }
-            Statement::Type(name, _) if ["int", "text"].contains(&name.text) => faults.push(redefined("built-in type", *name, place)),
-            Statement::Type(name, parts) if types.insert(name.text, (parts, place)).is_some() => faults.push(redefined("type", *name, place)),
+            Statement::Type(name, _) if ["int", "text"].contains(&name.text) => {
+                faults.push(redefined("built-in type", *name, place))
+            }
+            Statement::Type(name, parts) if types.insert(name.text, (parts, place)).is_some() => {
+                faults.push(redefined("type", *name, place))
+            }
             _ => {}
         }
     }
     let names_in = |(term, _): &(&tree::Term<'_>, _)| {
         let mut names = Vec::new();
-        term.walk(&mut |part| names.extend(if let TermKind::Name(name) = part.kind { Some(name.to_owned()) } else { None }));
+        term.walk(&mut |part| {
+            names.extend(if let TermKind::Name(name) = part.kind { Some(name.to_owned()) } else { None })
+        });
         names
     };
     for (name, is_circular) in in_order(&constants, names_in) {
@@ -47,7 +67,10 @@ pub fn declare(program: &mut Program, declarations: &[Declared], overrides: &[Ar
         faults.extend(constant(program, name, term, place, is_circular).err());
     }
     let parts_of = |(parts, _): &(&Vec<TypePart>, _)| {
-        parts.iter().filter_map(|part| if let TypePart::Named(name) = part { Some(name.text.to_owned()) } else { None }).collect()
+        parts
+            .iter()
+            .filter_map(|part| if let TypePart::Named(name) = part { Some(name.text.to_owned()) } else { None })
+            .collect()
     };
     for (name, is_circular) in in_order(&types, parts_of) {
         let (parts, place) = types[name];
@@ -65,22 +88,34 @@ fn in_order<'a, T>(definitions: &BTreeMap<&'a str, T>, uses: impl Fn(&T) -> Vec<
     let mut graph = DiGraphMap::<&str, ()>::new();
     for (&name, definition) in definitions {
         graph.add_node(name);
-        graph.extend(uses(definition).iter().filter_map(|used| Some((name, *definitions.get_key_value(used.as_str())?.0))));
+        graph.extend(
+            uses(definition).iter().filter_map(|used| Some((name, *definitions.get_key_value(used.as_str())?.0))),
+        );
     }
-    let marked = |cycle: Vec<&'a str>| cycle.iter().map(|&name| (name, cycle.len() > 1 || graph.contains_edge(name, name))).collect_vec();
+    let marked = |cycle: Vec<&'a str>| {
+        cycle.iter().map(|&name| (name, cycle.len() > 1 || graph.contains_edge(name, name))).collect_vec()
+    };
     kosaraju_scc(&graph).into_iter().flat_map(marked).collect()
 }
 
 fn circular(name: &str, place: &Place) -> Diagnostic {
-    Diagnostic::new(Code::Constant, format!("`{name}` is defined in terms of itself"), "break the cycle").at(place.clone())
+    Diagnostic::new(Code::Constant, format!("`{name}` is defined in terms of itself"), "break the cycle")
+        .at(place.clone())
 }
 
-fn constant(program: &mut Program, name: &str, term: &tree::Term, place: &Place, is_circular: bool) -> Result<(), Diagnostic> {
+fn constant(
+    program: &mut Program,
+    name: &str,
+    term: &tree::Term,
+    place: &Place,
+    is_circular: bool,
+) -> Result<(), Diagnostic> {
     if is_circular {
         return Err(circular(name, place));
     }
     let value = Translator::new(program, place).values(term)?.into_iter().exactly_one().map_err(|_| {
-        Diagnostic::new(Code::Constant, format!("`{name}` must have exactly one value"), "use facts for several").at(place.at(term.span))
+        Diagnostic::new(Code::Constant, format!("`{name}` must have exactly one value"), "use facts for several")
+            .at(place.at(term.span))
     })?;
     program.constants.insert(name.to_owned(), value);
     Ok(())
@@ -88,11 +123,18 @@ fn constant(program: &mut Program, name: &str, term: &tree::Term, place: &Place,
 
 fn named_type(program: &Program, name: Name, place: &Place) -> Result<PredicateId, Diagnostic> {
     program.find(name.text, 1).filter(|&id| program[id].as_type().is_some()).ok_or_else(|| {
-        Diagnostic::new(Code::UnknownType, format!("there is no type `{}`", name.text), type_hint(program, name.text)).at(place.at(name.span))
+        Diagnostic::new(Code::UnknownType, format!("there is no type `{}`", name.text), type_hint(program, name.text))
+            .at(place.at(name.span))
     })
 }
 
-fn kind(program: &mut Program, name: &str, parts: &[TypePart], place: &Place, is_circular: bool) -> Result<(), Diagnostic> {
+fn kind(
+    program: &mut Program,
+    name: &str,
+    parts: &[TypePart],
+    place: &Place,
+    is_circular: bool,
+) -> Result<(), Diagnostic> {
     let id = program.find_or_add(name, 1, || place.clone());
     // Until it is known to be sound it is open, so that one mistake here causes no others.
     program.predicates[id].role = Role::Type(Type { open_parts: [id].into(), ..Type::default() });
@@ -108,7 +150,8 @@ fn kind(program: &mut Program, name: &str, parts: &[TypePart], place: &Place, is
                 }
             }
             TypePart::Named(part) => {
-                let Type { members, open_parts } = program[named_type(program, *part, place)?].as_type().cloned().unwrap_or_default();
+                let Type { members, open_parts } =
+                    program[named_type(program, *part, place)?].as_type().cloned().unwrap_or_default();
                 whole.members.extend(members);
                 whole.open_parts.extend(open_parts);
             }
@@ -121,7 +164,12 @@ fn kind(program: &mut Program, name: &str, parts: &[TypePart], place: &Place, is
     Ok(())
 }
 
-fn predicate(program: &mut Program, name: Name, columns: &[(Name, Option<Name>)], place: &Place) -> Result<(), Diagnostic> {
+fn predicate(
+    program: &mut Program,
+    name: Name,
+    columns: &[(Name, Option<Name>)],
+    place: &Place,
+) -> Result<(), Diagnostic> {
     if !program.named(name.text).is_empty() {
         return Err(redefined("predicate or type", name, place));
     }
@@ -134,7 +182,9 @@ fn predicate(program: &mut Program, name: Name, columns: &[(Name, Option<Name>)]
             None => ColumnKind::Any,
             Some(Name { text: "int", .. }) => ColumnKind::Int,
             Some(Name { text: "text", .. }) => ColumnKind::Text,
-            Some(kind) => named_type(program, *kind, place).map_err(|unknown| fault = Some(unknown)).map_or(ColumnKind::Any, ColumnKind::Type),
+            Some(kind) => named_type(program, *kind, place)
+                .map_err(|unknown| fault = Some(unknown))
+                .map_or(ColumnKind::Any, ColumnKind::Type),
         };
         Column { name: column.text.to_owned(), kind }
     });

@@ -29,24 +29,34 @@ pub type Sink<'a> = &'a mut dyn FnMut(&mut Program, Clause, &Place);
 
 /// Reads a whole program, adding the files that it includes to `sources`. Rules and data go to `sink`.
 /// Each of `constants` is a source of the form `name=value`, and overrides `#const`.
-pub fn read(sources: &mut Vec<Arc<Source>>, constants: &[Arc<Source>], load: Loader, sink: Sink) -> (Program, Vec<Diagnostic>) {
+pub fn read(
+    sources: &mut Vec<Arc<Source>>,
+    constants: &[Arc<Source>],
+    load: Loader,
+    sink: Sink,
+) -> (Program, Vec<Diagnostic>) {
     with_deep_stack(|| {
         let (mut program, mut faults) = (Program::default(), Vec::new());
         include(sources, load, &mut faults);
         // Declarations hold for the whole program, wherever they stand.
-        let is_early = |sentence: &Sentence| matches!(sentence.directive(), Some(Directive::Const | Directive::Type | Directive::Decl));
+        let is_early = |sentence: &Sentence| {
+            matches!(sentence.directive(), Some(Directive::Const | Directive::Type | Directive::Decl))
+        };
         let mut declarations = Vec::new();
         for source in sources.iter().filter(|source| source.text.contains('#')) {
             for sentence in sentences(source).filter(is_early) {
                 let place = sentence.place.clone();
-                declarations.extend(sentence.parse().map(|statement| (statement, place)).map_err(|fault| faults.push(fault)));
+                declarations
+                    .extend(sentence.parse().map(|statement| (statement, place)).map_err(|fault| faults.push(fault)));
             }
         }
         declarations::declare(&mut program, &declarations, constants, &mut faults);
         for sentence in sources.iter().flat_map(sentences).filter(|sentence| !is_early(sentence)) {
             let place = sentence.place.clone();
             let outcome = sentence.parse().and_then(|statement| match statement {
-                Statement::Clause { head, body } => clauses::desugar(&mut program, &head, &body, &place, &mut faults, sink),
+                Statement::Clause { head, body } => {
+                    clauses::desugar(&mut program, &head, &body, &place, &mut faults, sink)
+                }
                 other => settings::apply(&mut program, &other, &place),
             });
             faults.extend(outcome.err());
@@ -80,10 +90,14 @@ pub fn ask(program: &mut Program, source: &Arc<Source>) -> Result<(), Diagnostic
         let mut all = sentences(source);
         let (Some(sentence), None) = (all.next(), all.next()) else {
             let whole = Place { source: Arc::clone(source), span: crate::diagnostic::Span::new(0, source.text.len()) };
-            return Err(Diagnostic::new(Code::Syntax, "a query is one formula", "write one such as `path(1, X)`").at(whole));
+            return Err(
+                Diagnostic::new(Code::Syntax, "a query is one formula", "write one such as `path(1, X)`").at(whole)
+            );
         };
         let place = sentence.place.clone();
-        let Statement::Question(formula) = sentence.ending_with('?').parse()? else { unreachable!("only a question ends with `?`") };
+        let Statement::Question(formula) = sentence.ending_with('?').parse()? else {
+            unreachable!("only a question ends with `?`")
+        };
         program.forget_question();
         program.shown = None;
         queries::define(Translator::new(program, &place), None, &formula)
@@ -105,7 +119,10 @@ fn include(sources: &mut Vec<Arc<Source>>, load: Loader, faults: &mut Vec<Diagno
             if !sources.iter().any(|known| beside("", &known.name) == path) {
                 match load(&path) {
                     // The same text under another name is a link, or a cycle through one.
-                    Ok(included) if sources.iter().any(|known| known.text == included.text && is_same_file(&known.name, &path)) => {}
+                    Ok(included)
+                        if sources
+                            .iter()
+                            .any(|known| known.text == included.text && is_same_file(&known.name, &path)) => {}
                     Ok(included) => sources.push(included),
                     Err(fault) => faults.push(fault.at(place)),
                 }

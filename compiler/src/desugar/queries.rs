@@ -15,13 +15,19 @@ use crate::syntax::tree::{self, Binder, Connective, Name, Quantifier, TermKind};
 pub const QUERY: &str = "query";
 
 /// Adds a query to the program and to its outputs. With no head, it is [`QUERY`] over the free variables.
-pub fn define<'a>(mut translator: Translator<'_, 'a>, head: Option<(Name<'a>, &[Binder<'a>])>, formula: &tree::Term<'a>) -> Result<(), Diagnostic> {
+pub fn define<'a>(
+    mut translator: Translator<'_, 'a>,
+    head: Option<(Name<'a>, &[Binder<'a>])>,
+    formula: &tree::Term<'a>,
+) -> Result<(), Diagnostic> {
     let place = translator.place;
     let (mut size, mut pool) = (0, None);
     formula.walk(&mut |term| match &term.kind {
         TermKind::Variable(name) => translator.global_names.extend([*name]),
         TermKind::Connected(_, parts) => size += parts.len(),
-        TermKind::Call(_, alternatives) | TermKind::Parenthesized(alternatives) if alternatives.len() > 1 => pool = Some(term.span),
+        TermKind::Call(_, alternatives) | TermKind::Parenthesized(alternatives) if alternatives.len() > 1 => {
+            pool = Some(term.span)
+        }
         _ => {}
     });
     if let Some(span) = pool {
@@ -58,7 +64,10 @@ pub fn define<'a>(mut translator: Translator<'_, 'a>, head: Option<(Name<'a>, &[
 impl Program {
     /// Removes the query that the program's own `formula?` made, if it has one.
     pub(super) fn forget_question(&mut self) {
-        let Some(old) = self.predicates.iter().position(|other| other.role == Role::Query && other.name() == QUERY) else { return };
+        let Some(old) = self.predicates.iter().position(|other| other.role == Role::Query && other.name() == QUERY)
+        else {
+            return;
+        };
         self.predicates[old].role = Role::Helper;
         if self.named(QUERY).iter().all(|&named| named != old) {
             self.rules.retain(|rule| rule.head.single().is_none_or(|head| head.predicate() != old));
@@ -70,7 +79,11 @@ impl<'a> Translator<'_, 'a> {
     /// Brings variables into scope, and adds their types to `body`.
     fn bind(&mut self, binders: &[Binder<'a>], body: &mut Vec<Literal>) -> Result<Vec<Var>, Diagnostic> {
         if let Some(twice) = binders.iter().duplicates_by(|binder| binder.variable.text).next() {
-            let fault = Diagnostic::new(Code::Redefined, format!("`{}` is listed twice", twice.variable.text), "use two variables, and `=`");
+            let fault = Diagnostic::new(
+                Code::Redefined,
+                format!("`{}` is listed twice", twice.variable.text),
+                "use two variables, and `=`",
+            );
             return Err(self.fault(twice.variable.span, fault));
         }
         let mut vars = Vec::new();
@@ -80,9 +93,18 @@ impl<'a> Translator<'_, 'a> {
             vars.push(var);
             match kind {
                 None => {}
-                Some(Name { text: "int" | "text", span }) if self.program.find(&self.place.source.text[span.start..span.end], 1).is_none() => {
+                Some(Name { text: "int" | "text", span })
+                    if self.program.find(&self.place.source.text[span.start..span.end], 1).is_none() =>
+                {
                     let help = "leave the variable untyped and let an atom bound it, or name a type or a predicate of one argument";
-                    return Err(self.fault(*span, Diagnostic::new(Code::UnknownType, "a variable cannot range over all integers or all text", help)));
+                    return Err(self.fault(
+                        *span,
+                        Diagnostic::new(
+                            Code::UnknownType,
+                            "a variable cannot range over all integers or all text",
+                            help,
+                        ),
+                    ));
                 }
                 Some(kind) => {
                     let predicate = self.predicate(kind.text, 1, kind.span)?;
@@ -93,7 +115,10 @@ impl<'a> Translator<'_, 'a> {
         Ok(vars)
     }
 
-    fn scope(&mut self, fill: impl FnOnce(&mut Self, &mut Vec<Literal>) -> Result<(), Diagnostic>) -> Result<Scope, Diagnostic> {
+    fn scope(
+        &mut self,
+        fill: impl FnOnce(&mut Self, &mut Vec<Literal>) -> Result<(), Diagnostic>,
+    ) -> Result<Scope, Diagnostic> {
         let (outer, mut body) = (self.locals.replace(Vec::new()), Vec::new());
         fill(self, &mut body)?;
         Ok(Scope { locals: std::mem::replace(&mut self.locals, outer).unwrap_or_default(), body })
@@ -104,9 +129,14 @@ impl<'a> Translator<'_, 'a> {
         let is_negation = |part: &tree::Term| matches!(part.bare().kind, TermKind::Connected(Connective::Not, _));
         match &formula.bare().kind {
             TermKind::Connected(Connective::Not, parts) => self.formula(&parts[0], !wanted, body),
-            TermKind::Connected(Connective::And, parts) if !wanted && !parts.iter().all(is_negation) => self.negation(formula, wanted, body),
+            TermKind::Connected(Connective::And, parts) if !wanted && !parts.iter().all(is_negation) => {
+                self.negation(formula, wanted, body)
+            }
             TermKind::Connected(connective, parts) => {
-                let signed = parts.iter().enumerate().map(|(index, part)| (part, wanted != (*connective == Connective::Implies && index == 0)));
+                let signed = parts
+                    .iter()
+                    .enumerate()
+                    .map(|(index, part)| (part, wanted != (*connective == Connective::Implies && index == 0)));
                 if (*connective == Connective::And) == wanted {
                     return signed.into_iter().try_for_each(|(part, wanted)| self.formula(part, wanted, body));
                 }
@@ -114,7 +144,9 @@ impl<'a> Translator<'_, 'a> {
                 body.push(Literal::Or(branches.try_collect()?));
                 Ok(())
             }
-            TermKind::Quantified(quantifier, ..) if (*quantifier == Quantifier::Exists) != wanted => self.negation(formula, wanted, body),
+            TermKind::Quantified(quantifier, ..) if (*quantifier == Quantifier::Exists) != wanted => {
+                self.negation(formula, wanted, body)
+            }
             TermKind::Quantified(_, binders, inner) => {
                 let names = self.local_names.len();
                 self.bind(binders, body)?;
@@ -123,7 +155,8 @@ impl<'a> Translator<'_, 'a> {
                 Ok(())
             }
             TermKind::Compared(comparison, both) => {
-                let (left, right) = self.settled(|this| Ok((this.expr(&both[0], false, body)?, this.expr(&both[1], false, body)?)))?;
+                let (left, right) =
+                    self.settled(|this| Ok((this.expr(&both[0], false, body)?, this.expr(&both[1], false, body)?)))?;
                 body.push(Literal::Compare(left, if wanted { *comparison } else { comparison.negated() }, right));
                 Ok(())
             }

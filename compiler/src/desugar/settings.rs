@@ -20,7 +20,9 @@ pub fn apply(program: &mut Program, statement: &Statement, place: &Place) -> Res
         Statement::Show(pieces) => {
             let shown = match &pieces[..] {
                 [] => None,
-                [Piece::Literal(tree::Literal { negations: 0, body: LiteralBody::Chain(term, rest), .. })] if rest.is_empty() => {
+                [Piece::Literal(tree::Literal { negations: 0, body: LiteralBody::Chain(term, rest), .. })]
+                    if rest.is_empty() =>
+                {
                     Some(signature(&mut translator, term, "#show")?)
                 }
                 _ => return Err(shows_a_term("#show").at(place.clone())),
@@ -32,10 +34,16 @@ pub fn apply(program: &mut Program, statement: &Statement, place: &Place) -> Res
             program.predicates[id].may_be_empty = true;
         }
         Statement::Program(tree::Term { kind: TermKind::Name("base"), .. }) => {}
-        Statement::Program(_) => return Err(unsupported("a `#program` part other than `base`", "send changes with `--updates`").at(place.clone())),
+        Statement::Program(_) => {
+            return Err(
+                unsupported("a `#program` part other than `base`", "send changes with `--updates`").at(place.clone())
+            );
+        }
         Statement::Semantics(name) => {
-            let fault = |message: String, help: String| Diagnostic::new(Code::Setting, message, help).at(place.at(name.span));
-            let semantics = name.text.parse().map_err(|help| fault(format!("there is no semantics `{}`", name.text), help))?;
+            let fault =
+                |message: String, help: String| Diagnostic::new(Code::Setting, message, help).at(place.at(name.span));
+            let semantics =
+                name.text.parse().map_err(|help| fault(format!("there is no semantics `{}`", name.text), help))?;
             if let Some(other) = program.semantics.replace(semantics).filter(|&other| other != semantics) {
                 return Err(fault(format!("the semantics is already `{other}`"), "keep one `#semantics`".to_owned()));
             }
@@ -48,13 +56,20 @@ pub fn apply(program: &mut Program, statement: &Statement, place: &Place) -> Res
             let path = beside(&place.source.name, path);
             program.tables.push(Table { name: name.text.to_owned(), path, options, place: place.clone() });
         }
-        Statement::Include(_) | Statement::Clause { .. } | Statement::Const(..) | Statement::Type(..) | Statement::Decl(..) => {}
+        Statement::Include(_)
+        | Statement::Clause { .. }
+        | Statement::Const(..)
+        | Statement::Type(..)
+        | Statement::Decl(..) => {}
     }
     Ok(())
 }
 
 fn shows_a_term(directive: &str) -> Diagnostic {
-    unsupported(&format!("`{directive}` with a term or a condition"), &format!("write a rule for it, and `{directive} name/arity.`"))
+    unsupported(
+        &format!("`{directive}` with a term or a condition"),
+        &format!("write a rule for it, and `{directive} name/arity.`"),
+    )
 }
 
 fn signature(translator: &mut Translator, term: &tree::Term, directive: &str) -> Result<PredicateId, Diagnostic> {
@@ -72,9 +87,16 @@ fn signature(translator: &mut Translator, term: &tree::Term, directive: &str) ->
     Err(translator.fault(term.span, shows_a_term(directive)))
 }
 
-fn set_option<'a>(translator: &mut Translator<'_, 'a>, options: &mut TableOptions, option: Name, term: &tree::Term<'a>) -> Result<(), Diagnostic> {
+fn set_option<'a>(
+    translator: &mut Translator<'_, 'a>,
+    options: &mut TableOptions,
+    option: Name,
+    term: &tree::Term<'a>,
+) -> Result<(), Diagnostic> {
     let place = translator.place;
-    let wrong = |help: &str| Diagnostic::new(Code::Setting, format!("this is no value for `{}`", option.text), help).at(place.at(term.span));
+    let wrong = |help: &str| {
+        Diagnostic::new(Code::Setting, format!("this is no value for `{}`", option.text), help).at(place.at(term.span))
+    };
     let parts = match &term.kind {
         TermKind::Parenthesized(pool) => pool.iter().flatten().collect(),
         _ => vec![term],
@@ -86,12 +108,19 @@ fn set_option<'a>(translator: &mut Translator<'_, 'a>, options: &mut TableOption
         ("format", Some("tsv")) => options.format = Some(TableFormat::Tsv),
         ("format", Some("facts")) => options.format = Some(TableFormat::Facts),
         ("format", _) => return Err(wrong("choose csv, tsv or facts")),
-        ("header", _) => options.header = Some(text.and_then(|text| text.parse().ok()).ok_or_else(|| wrong("choose true or false"))?),
-        ("separator", Some(text)) if text.len() == 1 && !"\"\r\n".contains(text) => options.separator = text.bytes().next(),
+        ("header", _) => {
+            options.header = Some(text.and_then(|text| text.parse().ok()).ok_or_else(|| wrong("choose true or false"))?)
+        }
+        ("separator", Some(text)) if text.len() == 1 && !"\"\r\n".contains(text) => {
+            options.separator = text.bytes().next()
+        }
         ("separator", _) => return Err(wrong("give one ASCII character in quotes, such as \";\" or \"\\t\"")),
         ("comment", Some(text)) if !text.is_empty() => options.comment = Some(text.to_owned()),
         ("comment", _) => return Err(wrong("give the text that starts a comment line, such as \"#\"")),
-        ("encoding", _) => options.encoding = Some(text.ok_or_else(|| wrong("give a name in quotes, such as \"shift_jis\""))?.to_owned()),
+        ("encoding", _) => {
+            options.encoding =
+                Some(text.ok_or_else(|| wrong("give a name in quotes, such as \"shift_jis\""))?.to_owned())
+        }
         ("missing", _) => options.missing.extend(values.iter().map(|value| match value {
             Value::Text(text) => text.to_string(),
             other => other.to_string(),
@@ -105,8 +134,12 @@ fn set_option<'a>(translator: &mut Translator<'_, 'a>, options: &mut TableOption
             options.columns = Some(values.iter().map(choice).try_collect()?);
         }
         (unknown, _) => {
-            let help = nearest(unknown, OPTIONS).map_or_else(|| format!("the options are {}", OPTIONS.join(", ")), |near| format!("did you mean `{near}`?"));
-            return Err(Diagnostic::new(Code::Setting, format!("`#input` has no option `{unknown}`"), help).at(place.at(option.span)));
+            let help = nearest(unknown, OPTIONS).map_or_else(
+                || format!("the options are {}", OPTIONS.join(", ")),
+                |near| format!("did you mean `{near}`?"),
+            );
+            return Err(Diagnostic::new(Code::Setting, format!("`#input` has no option `{unknown}`"), help)
+                .at(place.at(option.span)));
         }
     }
     Ok(())

@@ -18,8 +18,13 @@ pub enum Sequence {
     Tuples,
 }
 
-pub fn items<'t, 'a>(pieces: &'t [Piece<'a>], sequence: Sequence, place: &Place) -> Result<Vec<Item<'t, 'a>>, Diagnostic> {
-    let fault = |span: Span, message: &str, help: &str| Err(Diagnostic::new(Code::Syntax, message, help).at(place.at(span)));
+pub fn items<'t, 'a>(
+    pieces: &'t [Piece<'a>],
+    sequence: Sequence,
+    place: &Place,
+) -> Result<Vec<Item<'t, 'a>>, Diagnostic> {
+    let fault =
+        |span: Span, message: &str, help: &str| Err(Diagnostic::new(Code::Syntax, message, help).at(place.at(span)));
     let mut items: Vec<Item> = Vec::new();
     let mut is_open = false;
     for (position, piece) in pieces.iter().enumerate() {
@@ -40,18 +45,32 @@ pub fn items<'t, 'a>(pieces: &'t [Piece<'a>], sequence: Sequence, place: &Place)
             _ => separator == Separator::Colon && sequence == Sequence::Tuples,
         };
         if !follows || position + 1 == pieces.len() && separator != Separator::Colon {
-            return fault(span, "a literal is missing beside this separator", "add the literal, or remove the separator");
+            return fault(
+                span,
+                "a literal is missing beside this separator",
+                "add the literal, or remove the separator",
+            );
         }
         match (separator, sequence) {
             (Separator::Colon, _) if item.condition.is_some() => {
-                return fault(span, "this is a second `:`", "join the parts of a condition with `,`, and end it with `;`");
+                return fault(
+                    span,
+                    "this is a second `:`",
+                    "join the parts of a condition with `,`, and end it with `;`",
+                );
             }
             (Separator::Colon, _) => item.condition = Some(Vec::new()),
             (Separator::Comma, _) if item.condition.is_some() || sequence == Sequence::Tuples => {}
             // As in clingo, a comma in a head is one more way to write a disjunction.
-            (Separator::Comma, Sequence::Body | Sequence::Head) | (Separator::Semicolon, _) | (Separator::Bar, Sequence::Head) => is_open = false,
-            (Separator::Bar, Sequence::Body) => return fault(span, "a body cannot hold a disjunction", "write one rule for each case"),
-            (Separator::Comma | Separator::Bar, _) => return fault(span, "this does not separate the elements in braces", "write `;`"),
+            (Separator::Comma, Sequence::Body | Sequence::Head)
+            | (Separator::Semicolon, _)
+            | (Separator::Bar, Sequence::Head) => is_open = false,
+            (Separator::Bar, Sequence::Body) => {
+                return fault(span, "a body cannot hold a disjunction", "write one rule for each case");
+            }
+            (Separator::Comma | Separator::Bar, _) => {
+                return fault(span, "this does not separate the elements in braces", "write `;`");
+            }
         }
     }
     Ok(items)

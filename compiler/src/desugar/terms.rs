@@ -93,7 +93,8 @@ impl<'p, 'a> Translator<'p, 'a> {
 
     pub fn fresh(&mut self, origin: VariableOrigin, span: Span) -> Var {
         let text = &self.place.source.text[span.start..span.end];
-        let name = text.chars().take(60).map(|character| if character.is_whitespace() { ' ' } else { character }).collect();
+        let name =
+            text.chars().take(60).map(|character| if character.is_whitespace() { ' ' } else { character }).collect();
         self.variables.push(Variable { name, origin, span });
         let var = self.variables.len() - 1;
         self.locals.iter_mut().for_each(|locals| locals.push(var));
@@ -125,7 +126,9 @@ impl<'p, 'a> Translator<'p, 'a> {
         let expr = match &term.kind {
             TermKind::Integer(number) => constant(self.integer(*number, term.span)?),
             TermKind::Value(value) => constant(value.clone()),
-            TermKind::Name(name) => constant(self.program.constants.get(*name).cloned().unwrap_or_else(|| (*name).into())),
+            TermKind::Name(name) => {
+                constant(self.program.constants.get(*name).cloned().unwrap_or_else(|| (*name).into()))
+            }
             TermKind::Variable(name) => Expr::var(self.variable(name, term.span)),
             TermKind::Anonymous => Expr::var(self.fresh(VariableOrigin::Anonymous, term.span)),
             TermKind::Unary(operator, operand) => match (operator, &operand.kind) {
@@ -135,18 +138,24 @@ impl<'p, 'a> Translator<'p, 'a> {
                 }
                 _ => Expr::Unary(*operator, Box::new(self.expr(operand, in_atom, beside)?)),
             },
-            TermKind::Binary(operator, both) => {
-                Expr::Binary(*operator, Box::new([self.expr(&both[0], in_atom, beside)?, self.expr(&both[1], in_atom, beside)?]))
-            }
+            TermKind::Binary(operator, both) => Expr::Binary(
+                *operator,
+                Box::new([self.expr(&both[0], in_atom, beside)?, self.expr(&both[1], in_atom, beside)?]),
+            ),
             TermKind::Interval(both) => return self.interval(both, term.span, in_atom, beside),
             TermKind::Parenthesized(pool) => match &pool[self.choices.choose(pool.len())][..] {
                 [only] => return self.expr(only, in_atom, beside),
-                _ => return Err(self.fault(term.span, function_term("a tuple, which is a function term without a name,")).into()),
+                _ => {
+                    return Err(self
+                        .fault(term.span, function_term("a tuple, which is a function term without a name,"))
+                        .into());
+                }
             },
             TermKind::Call(..) => return Err(self.fault(term.span, function_term("a function term")).into()),
             TermKind::TooDeep => return Err(self.fault(term.span, too_deep()).into()),
             TermKind::Compared(..) | TermKind::Connected(..) | TermKind::Quantified(..) => {
-                let fault = Diagnostic::new(Code::Syntax, "this is a formula, where a value belongs", "check the parentheses");
+                let fault =
+                    Diagnostic::new(Code::Syntax, "this is a formula, where a value belongs", "check the parentheses");
                 return Err(self.fault(term.span, fault).into());
             }
         };
@@ -171,7 +180,13 @@ impl<'p, 'a> Translator<'p, 'a> {
         }
     }
 
-    fn interval(&mut self, both: &[tree::Term<'a>; 2], span: Span, in_atom: bool, beside: &mut Vec<Literal>) -> Result<Expr, Stop> {
+    fn interval(
+        &mut self,
+        both: &[tree::Term<'a>; 2],
+        span: Span,
+        in_atom: bool,
+        beside: &mut Vec<Literal>,
+    ) -> Result<Expr, Stop> {
         let (low, high) = (self.expr(&both[0], in_atom, beside)?, self.expr(&both[1], in_atom, beside)?);
         match (low.term(), high.term()) {
             (Some(&Term::Const(Value::Int(low))), Some(&Term::Const(Value::Int(high)))) => {
@@ -227,14 +242,20 @@ impl<'p, 'a> Translator<'p, 'a> {
             return Ok(known);
         }
         if arity > ARITY {
-            let fault = Diagnostic::limit("arity", format!("`{name}` has more than {ARITY} columns"), "split it into narrower predicates");
+            let fault = Diagnostic::limit(
+                "arity",
+                format!("`{name}` has more than {ARITY} columns"),
+                "split it into narrower predicates",
+            );
             return Err(self.fault(span, fault));
         }
         let program = &*self.program;
-        let mut namesakes = program.named(name).iter().chain(program.named(name.trim_start_matches('-'))).map(|&id| &program[id]);
+        let mut namesakes =
+            program.named(name).iter().chain(program.named(name.trim_start_matches('-'))).map(|&id| &program[id]);
         let declared = namesakes.clone().filter(|other| other.columns.is_some() || other.as_type().is_some());
         if let Some(other) = declared.clone().next().filter(|_| !namesakes.any(|other| other.arity() == arity)) {
-            let message = format!("`{name}` has {} here, but is declared with {}", counted(arity, "argument"), other.arity());
+            let message =
+                format!("`{name}` has {} here, but is declared with {}", counted(arity, "argument"), other.arity());
             let columns = other.columns.iter().flatten().map(|column| column.name.as_str());
             let help = match other.as_type() {
                 Some(_) => format!("`{name}` is a type, and so a predicate of one argument; rename one of the two"),
@@ -247,7 +268,8 @@ impl<'p, 'a> Translator<'p, 'a> {
 
     /// Every value of a term with no variables.
     pub fn values(&mut self, term: &tree::Term<'a>) -> Result<Vec<Value>, Diagnostic> {
-        let (outer, expands) = (std::mem::take(&mut self.choices), std::mem::replace(&mut self.expands_intervals, true));
+        let (outer, expands) =
+            (std::mem::take(&mut self.choices), std::mem::replace(&mut self.expands_intervals, true));
         let mut values = Vec::new();
         let outcome = loop {
             match self.expr(term, true, &mut Vec::new()) {
@@ -275,7 +297,11 @@ pub fn no_value() -> Diagnostic {
 }
 
 pub fn overflow() -> Diagnostic {
-    Diagnostic::new(Code::Overflow, "integer overflow: the value needs more than 64 bits", "use smaller numbers, or a condition that bounds them")
+    Diagnostic::new(
+        Code::Overflow,
+        "integer overflow: the value needs more than 64 bits",
+        "use smaller numbers, or a condition that bounds them",
+    )
 }
 
 pub fn interval_too_large() -> Diagnostic {
@@ -286,10 +312,18 @@ pub fn interval_too_large() -> Diagnostic {
 fn not_an_atom(kind: &TermKind) -> Diagnostic {
     match kind {
         TermKind::TooDeep => too_deep(),
-        TermKind::Variable(name) => {
-            Diagnostic::new(Code::Syntax, format!("`{name}` is a variable, where an atom belongs"), "start a predicate's name with a lower-case letter")
+        TermKind::Variable(name) => Diagnostic::new(
+            Code::Syntax,
+            format!("`{name}` is a variable, where an atom belongs"),
+            "start a predicate's name with a lower-case letter",
+        ),
+        TermKind::Parenthesized(_) => {
+            unsupported("a literal in parentheses", "remove them, or give the group a rule of its own")
         }
-        TermKind::Parenthesized(_) => unsupported("a literal in parentheses", "remove them, or give the group a rule of its own"),
-        _ => Diagnostic::new(Code::Syntax, "this is a value, where an atom belongs", "write an atom such as `p(1)`, or a comparison"),
+        _ => Diagnostic::new(
+            Code::Syntax,
+            "this is a value, where an atom belongs",
+            "write an atom such as `p(1)`, or a comparison",
+        ),
     }
 }

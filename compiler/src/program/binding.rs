@@ -28,7 +28,9 @@ pub fn can_run(literal: &Literal, bound: &Bound) -> Option<Step> {
     }
     let generates = match literal {
         Literal::Atom(_) => true,
-        Literal::Compare(left, Comparison::Equal, right) if is_known(right) => return solve(left, right.clone(), bound),
+        Literal::Compare(left, Comparison::Equal, right) if is_known(right) => {
+            return solve(left, right.clone(), bound);
+        }
         Literal::Compare(left, Comparison::Equal, right) if is_known(left) => return solve(right, left.clone(), bound),
         Literal::Interval(_, low, high) => is_known(low) && is_known(high),
         Literal::Or(branches) => branches.iter().all(|branch| {
@@ -48,7 +50,9 @@ fn solve(mut unknown: &Expr, mut known: Expr, bound: &Bound) -> Option<Step> {
     let mut is_exact = true;
     loop {
         (unknown, known) = match unknown {
-            Expr::Term(term) => return term.var().map(|var| if is_exact { Step::Assign(var, known) } else { Step::Guess(var, known) }),
+            Expr::Term(term) => {
+                return term.var().map(|var| if is_exact { Step::Assign(var, known) } else { Step::Guess(var, known) });
+            }
             Expr::Unary(Unary::Negate, operand) => (&**operand, Expr::Unary(Unary::Negate, Box::new(known))),
             Expr::Unary(Unary::Absolute, _) => return None,
             Expr::Binary(operator, both) => {
@@ -73,7 +77,11 @@ fn solve(mut unknown: &Expr, mut known: Expr, bound: &Bound) -> Option<Step> {
 pub fn closure(body: &[Literal], mut bound: Bound) -> Bound {
     bound.extend(body.iter().filter_map(Literal::atom).flat_map(|atom| atom.vars()));
     // Each literal is kept with how many of its variables were bound when it last failed to run.
-    let mut waiting: Vec<_> = body.iter().filter(|literal| literal.atom().is_none()).map(|literal| (literal, literal.free_vars(), None)).collect();
+    let mut waiting: Vec<_> = body
+        .iter()
+        .filter(|literal| literal.atom().is_none())
+        .map(|literal| (literal, literal.free_vars(), None))
+        .collect();
     loop {
         let before = bound.len();
         waiting.retain_mut(|(literal, free, tried_with)| {

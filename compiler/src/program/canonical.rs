@@ -9,7 +9,14 @@ const MOST_TRIES: usize = 20_000;
 
 impl Program {
     pub fn is_same_rule(&self, first: &Rule, second: &Rule) -> bool {
-        let same_heads = || first.head.atoms().map(|atom| atom.predicate()).sorted().dedup().eq(second.head.atoms().map(|atom| atom.predicate()).sorted().dedup());
+        let same_heads = || {
+            first.head.atoms().map(|atom| atom.predicate()).sorted().dedup().eq(second
+                .head
+                .atoms()
+                .map(|atom| atom.predicate())
+                .sorted()
+                .dedup())
+        };
         if first.variables.len() != second.variables.len() || !same_heads() {
             return false;
         }

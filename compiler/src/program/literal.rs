@@ -42,7 +42,9 @@ pub enum View {
     /// Possible but not sure.
     Open,
     /// The open rows that the solver found true, or else indefinite.
-    Settled { is_true: bool },
+    Settled {
+        is_true: bool,
+    },
     True,
     Indefinite,
     NotFalse,

@@ -241,7 +241,9 @@ impl Program {
         let mut outputs: Vec<PredicateId> = match &self.shown {
             Some(shown) => shown.iter().copied().collect(),
             None => (0..self.predicates.len())
-                .filter(|&id| self[id].role == Role::Plain && (derived[id] || self[id].is_stated || live && !self[id].has_table))
+                .filter(|&id| {
+                    self[id].role == Role::Plain && (derived[id] || self[id].is_stated || live && !self[id].has_table)
+                })
                 .collect(),
         };
         outputs.sort_by_key(|&id| &self[id].signature);

@@ -41,11 +41,14 @@ impl<'a> Printer<'a> {
     }
 
     pub fn expr(&self, expr: &Expr) -> String {
-        let operand = |expr: &Expr| if let Expr::Binary(..) = expr { format!("({})", self.expr(expr)) } else { self.expr(expr) };
+        let operand =
+            |expr: &Expr| if let Expr::Binary(..) = expr { format!("({})", self.expr(expr)) } else { self.expr(expr) };
         match expr {
             Expr::Term(term) => self.term(term),
             Expr::Unary(operator, inner) => operator.text(&operand(inner)),
-            Expr::Binary(operator, both) => format!("{} {} {}", operand(&both[0]), operator.symbol(), operand(&both[1])),
+            Expr::Binary(operator, both) => {
+                format!("{} {} {}", operand(&both[0]), operator.symbol(), operand(&both[1]))
+            }
         }
     }
 
@@ -54,18 +57,29 @@ impl<'a> Printer<'a> {
     }
 
     pub fn literal(&self, literal: &Literal) -> String {
-        let group = |scope: &Scope| if scope.body.len() == 1 { self.body(&scope.body) } else { format!("({})", self.body(&scope.body)) };
+        let group = |scope: &Scope| {
+            if scope.body.len() == 1 { self.body(&scope.body) } else { format!("({})", self.body(&scope.body)) }
+        };
         match literal {
             Literal::Atom(atom) => self.atom(atom),
-            Literal::Compare(left, comparison, right) => format!("{} {} {}", self.expr(left), comparison.symbol(), self.expr(right)),
-            Literal::Interval(var, low, high) => format!("{} = {}..{}", self.var(*var), self.expr(low), self.expr(high)),
+            Literal::Compare(left, comparison, right) => {
+                format!("{} {} {}", self.expr(left), comparison.symbol(), self.expr(right))
+            }
+            Literal::Interval(var, low, high) => {
+                format!("{} = {}..{}", self.var(*var), self.expr(low), self.expr(high))
+            }
             Literal::Not(scope) => format!("not {}", group(scope)),
             Literal::Or(branches) => format!("({})", self.list(branches.iter().map(group), " or ")),
             Literal::Aggregate(Aggregate { result, function, elements }) => {
                 let element = |(tuple, scope): &(Vec<Term>, Scope)| {
                     format!("{} : {}", tuple.iter().map(|term| self.term(term)).join(", "), self.body(&scope.body))
                 };
-                format!("{} = {} {{ {} }}", self.var(*result), function.name(), self.list(elements.iter().map(element), "; "))
+                format!(
+                    "{} = {} {{ {} }}",
+                    self.var(*result),
+                    function.name(),
+                    self.list(elements.iter().map(element), "; ")
+                )
             }
         }
     }
@@ -83,11 +97,16 @@ impl<'a> Printer<'a> {
             Head::Definition(atom) => self.atom(atom),
             Head::Disjunction(_) => self.list(elements, " | "),
             Head::Choice(_, guards) => {
-                let guards = guards.iter().map(|(comparison, term)| format!(" {} {}", comparison.symbol(), self.term(term)));
+                let guards =
+                    guards.iter().map(|(comparison, term)| format!(" {} {}", comparison.symbol(), self.term(term)));
                 format!("{{ {} }}{}", self.list(elements, "; "), self.list(guards, ","))
             }
         };
-        if body.is_empty() && !head.is_empty() { format!("{head}.") } else { format!("{head} :- {}.", self.body(body)).trim_start().to_owned() }
+        if body.is_empty() && !head.is_empty() {
+            format!("{head}.")
+        } else {
+            format!("{head} :- {}.", self.body(body)).trim_start().to_owned()
+        }
     }
 }
 

@@ -69,7 +69,11 @@ pub enum Clause {
 /// Variables for rules that the compiler writes.
 pub fn numbered_variables(count: usize) -> Variables {
     let name = |index: usize| if count <= 3 { ["X", "Y", "Z"][index].to_owned() } else { format!("X{}", index + 1) };
-    Arc::new((0..count).map(|index| Variable { name: name(index), origin: VariableOrigin::Named, span: Span::default() }).collect())
+    Arc::new(
+        (0..count)
+            .map(|index| Variable { name: name(index), origin: VariableOrigin::Named, span: Span::default() })
+            .collect(),
+    )
 }
 
 impl From<Atom> for Element {
@@ -116,7 +120,9 @@ impl Head {
     pub fn single(&self) -> Option<&Atom> {
         match self {
             Head::Definition(atom) => Some(atom),
-            Head::Disjunction(elements) if matches!(elements[..], [Element { condition: None, .. }]) => Some(&elements[0].atom),
+            Head::Disjunction(elements) if matches!(elements[..], [Element { condition: None, .. }]) => {
+                Some(&elements[0].atom)
+            }
             _ => None,
         }
     }

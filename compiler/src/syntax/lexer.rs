@@ -149,7 +149,9 @@ impl<'a> Lexer<'a> {
 
     fn number(&mut self) -> Token<'a> {
         let digits = self.take_while(|character| character.is_ascii_alphanumeric() || character == '_');
-        let prefixed = [("0x", 16), ("0o", 8), ("0b", 2)].iter().find_map(|(prefix, radix)| Some((digits.strip_prefix(prefix)?, *radix)));
+        let prefixed = [("0x", 16), ("0o", 8), ("0b", 2)]
+            .iter()
+            .find_map(|(prefix, radix)| Some((digits.strip_prefix(prefix)?, *radix)));
         let (bare, radix) = prefixed.unwrap_or((digits, 10));
         if let [b'.', b'0'..=b'9', ..] = self.rest().as_bytes() {
             self.at += 1;
@@ -157,7 +159,10 @@ impl<'a> Lexer<'a> {
             return refuse("a decimal number", "scale it to an integer, such as cents, or put it in quotes as text");
         }
         if bare.is_empty() || !bare.chars().all(|digit| digit.is_digit(radix)) {
-            return malformed(format!("`{digits}` is neither a number nor a name"), format!("if it is text, write \"{digits}\""));
+            return malformed(
+                format!("`{digits}` is neither a number nor a name"),
+                format!("if it is text, write \"{digits}\""),
+            );
         }
         Token::Integer(i128::from_str_radix(bare, radix).unwrap_or(i128::MAX))
     }
@@ -172,12 +177,18 @@ impl<'a> Lexer<'a> {
                 return fault.unwrap_or_else(|| Token::String(text.into()));
             }
             if !self.rest().starts_with('\\') {
-                return malformed("this string does not end on its line", "add the closing `\"`, and write a line break as `\\n`");
+                return malformed(
+                    "this string does not end on its line",
+                    "add the closing `\"`, and write a line break as `\\n`",
+                );
             }
             self.at += 1;
             match self.escape() {
                 Some(character) => text.push(character),
-                None => fault = Some(malformed("this string has an unknown escape", "use \\\\, \\\", \\n, \\t, \\r or \\u{…}")),
+                None => {
+                    fault =
+                        Some(malformed("this string has an unknown escape", "use \\\\, \\\", \\n, \\t, \\r or \\u{…}"))
+                }
             }
         }
     }
@@ -219,7 +230,9 @@ impl<'a> Lexer<'a> {
             "#external" => "give the atom as a fact, with `--assume`, or in an update",
             "#heuristic" | "#project" => "remove it: it steers a search for models, and changes no answer here",
             "#hide" => "name what to print with `#show name/arity.`",
-            "#maxint" | "#int" | "#succ" | "#prec" => "use an interval such as `n(0..100).` and arithmetic such as `Y = X + 1`",
+            "#maxint" | "#int" | "#succ" | "#prec" => {
+                "use an interval such as `n(0..100).` and arithmetic such as `Y = X + 1`"
+            }
             "#times" | "#avg" | "#even" | "#odd" => "the aggregates are #count, #sum, #min and #max",
             _ => match nearest(word, KEYWORDS.iter().map(|pair| pair.0)) {
                 Some(near) => &format!("did you mean `{near}`?"),
@@ -248,13 +261,25 @@ impl<'a> Lexer<'a> {
             '=' => Token::Equal,
             '<' => Token::Comparison(Comparison::Less),
             '>' => Token::Comparison(Comparison::Greater),
-            '.' | '?' | '|' | ',' | ';' | ':' | '(' | ')' | '{' | '}' | '[' | ']' | '+' | '-' | '*' | '/' | '\\' => Token::Mark(first),
-            '@' => refuse("an external function or a priority (`@`)", "compute the values beforehand, and load them as a table"),
-            '&' if starts_word => refuse("a theory atom (`&`)", "write the condition with rules and integer arithmetic"),
+            '.' | '?' | '|' | ',' | ';' | ':' | '(' | ')' | '{' | '}' | '[' | ']' | '+' | '-' | '*' | '/' | '\\' => {
+                Token::Mark(first)
+            }
+            '@' => refuse(
+                "an external function or a priority (`@`)",
+                "compute the values beforehand, and load them as a table",
+            ),
+            '&' if starts_word => {
+                refuse("a theory atom (`&`)", "write the condition with rules and integer arithmetic")
+            }
             '$' => refuse("a constraint variable (`$`)", "write the condition with rules and integer arithmetic"),
-            '&' | '^' | '~' => refuse(&format!("the bitwise operator `{first}`"), "use + - * / \\ and **; negation is `not`, or `-` for strong negation"),
+            '&' | '^' | '~' => refuse(
+                &format!("the bitwise operator `{first}`"),
+                "use + - * / \\ and **; negation is `not`, or `-` for strong negation",
+            ),
             '!' => refuse("negation with `!`", "write `not`"),
-            '\'' | '“' | '”' | '‘' | '’' => malformed(format!("`{first}` does not quote text"), "use straight double quotes: \"text\""),
+            '\'' | '“' | '”' | '‘' | '’' => {
+                malformed(format!("`{first}` does not quote text"), "use straight double quotes: \"text\"")
+            }
             _ => malformed(format!("unexpected character `{first}`"), "remove it, or put it inside double quotes"),
         }
     }

@@ -13,7 +13,10 @@ use crate::limits::NESTING_DEPTH;
 use lexer::{Lexer, Token, unsupported};
 use tree::{Directive, Statement};
 
-lalrpop_mod!(#[allow(clippy::all, unused)] grammar);
+lalrpop_mod!(
+    #[allow(clippy::all, unused)]
+    grammar
+);
 
 /// The tokens of one statement, not yet parsed.
 pub struct Sentence<'a> {
@@ -84,7 +87,9 @@ impl<'a> Sentence<'a> {
         let statement = grammar::StatementParser::new().parse(stream).map_err(|error| explain(error, &place, last))?;
         match end {
             Some(_) => Ok(statement),
-            None => Err(Diagnostic::new(Code::Syntax, "this statement has no end", "add a full stop").at(place.at(last))),
+            None => {
+                Err(Diagnostic::new(Code::Syntax, "this statement has no end", "add a full stop").at(place.at(last)))
+            }
         }
     }
 
@@ -124,40 +129,61 @@ impl<'a> Sentence<'a> {
             }
             follows_term = matches!(
                 token,
-                Token::Name(_) | Token::Variable(_) | Token::Anonymous | Token::Integer(_) | Token::String(_) | Token::Inf | Token::Sup | Token::Mark(')' | '}')
+                Token::Name(_)
+                    | Token::Variable(_)
+                    | Token::Anonymous
+                    | Token::Integer(_)
+                    | Token::String(_)
+                    | Token::Inf
+                    | Token::Sup
+                    | Token::Mark(')' | '}')
             );
         }
     }
 }
 
 pub fn too_deep() -> Diagnostic {
-    Diagnostic::limit("nesting depth", format!("this nests more than {NESTING_DEPTH} deep"), "split it into several rules")
+    Diagnostic::limit(
+        "nesting depth",
+        format!("this nests more than {NESTING_DEPTH} deep"),
+        "split it into several rules",
+    )
 }
 
 fn explain(error: ParseError<usize, Token, &str>, place: &Place, last: Span) -> Diagnostic {
     let (span, token, expected) = match error {
-        ParseError::UnrecognizedToken { token: (start, token, end), expected } => (Span::new(start, end), Some(token), expected),
+        ParseError::UnrecognizedToken { token: (start, token, end), expected } => {
+            (Span::new(start, end), Some(token), expected)
+        }
         ParseError::UnrecognizedEof { expected, .. } => (last, None, expected),
         _ => (place.span, None, Vec::new()),
     };
     let found = place.at(span);
     let expects = |name: &str| expected.iter().any(|one| one.trim_matches('"') == name);
     let before = place.source.text[place.span.start..span.start.max(place.span.start)].trim_end();
-    let starts_line = place.source.text[place.span.start + before.len()..span.start.max(place.span.start)].contains('\n');
-    let last_word = before.rsplit(|character: char| !character.is_alphanumeric() && character != '_').next().unwrap_or_default();
+    let starts_line =
+        place.source.text[place.span.start + before.len()..span.start.max(place.span.start)].contains('\n');
+    let last_word =
+        before.rsplit(|character: char| !character.is_alphanumeric() && character != '_').next().unwrap_or_default();
     let help = match &token {
-        Some(Token::Mark('[')) => return unsupported("a list or a weight in brackets", "store each item as a row of its own").at(found),
+        Some(Token::Mark('[')) => {
+            return unsupported("a list or a weight in brackets", "store each item as a row of its own").at(found);
+        }
         Some(Token::Mark('(')) if last_word.starts_with(char::is_uppercase) => {
             format!("`{last_word}` is a variable; start a predicate's name with a lower-case letter")
         }
-        Some(Token::Name(_) | Token::Directive(_) | Token::If) if starts_line => "is a full stop or a comma missing on the line before?".to_owned(),
+        Some(Token::Name(_) | Token::Directive(_) | Token::If) if starts_line => {
+            "is a full stop or a comma missing on the line before?".to_owned()
+        }
         Some(Token::Name("and")) => "in a rule, separate literals with `,`; `and` belongs to queries".to_owned(),
         Some(Token::Name("or")) => "write one rule for each case, or `|` in a head; `or` belongs to queries".to_owned(),
         Some(Token::Arrow) => "a rule is `head :- body.`; `->` belongs to queries".to_owned(),
         _ if expects("name") && expects("variable") => "expected an atom or a value".to_owned(),
         _ => {
-            let marks = ["name", "variable", "string", ")", "}", "]", ":-", ","].into_iter().filter(|mark| expects(mark));
-            let marks = marks.map(|mark| if mark.len() > 2 { format!("a {mark}") } else { format!("`{mark}`") }).join(" or ");
+            let marks =
+                ["name", "variable", "string", ")", "}", "]", ":-", ","].into_iter().filter(|mark| expects(mark));
+            let marks =
+                marks.map(|mark| if mark.len() > 2 { format!("a {mark}") } else { format!("`{mark}`") }).join(" or ");
             format!("expected {}", if marks.is_empty() { "a full stop or an operator" } else { &marks })
         }
     };

@@ -22,7 +22,10 @@ pub enum Directive {
 }
 
 pub enum Statement<'a> {
-    Clause { head: Vec<Piece<'a>>, body: Vec<Piece<'a>> },
+    Clause {
+        head: Vec<Piece<'a>>,
+        body: Vec<Piece<'a>>,
+    },
     Const(Name<'a>, Term<'a>),
     Include(Arc<str>),
     Show(Vec<Piece<'a>>),
@@ -31,8 +34,16 @@ pub enum Statement<'a> {
     Semantics(Name<'a>),
     Type(Name<'a>, Vec<TypePart<'a>>),
     Decl(Name<'a>, Vec<(Name<'a>, Option<Name<'a>>)>),
-    Input { name: Name<'a>, path: Arc<str>, options: Vec<(Name<'a>, Term<'a>)> },
-    Query { name: Name<'a>, head: Vec<Binder<'a>>, formula: Term<'a> },
+    Input {
+        name: Name<'a>,
+        path: Arc<str>,
+        options: Vec<(Name<'a>, Term<'a>)>,
+    },
+    Query {
+        name: Name<'a>,
+        head: Vec<Binder<'a>>,
+        formula: Term<'a>,
+    },
     /// `formula?`
     Question(Term<'a>),
 }
@@ -81,7 +92,11 @@ pub enum LiteralBody<'a> {
     Chain(Term<'a>, Vec<(Comparison, Term<'a>)>),
     Boolean(bool),
     /// A choice or an aggregate. Each guard reads with the braces on its left.
-    Braces { function: Option<Function>, elements: Vec<Piece<'a>>, guards: Vec<(Comparison, Term<'a>)> },
+    Braces {
+        function: Option<Function>,
+        elements: Vec<Piece<'a>>,
+        guards: Vec<(Comparison, Term<'a>)>,
+    },
 }
 
 /// A value, an atom or a formula: which, only its place tells.
@@ -163,10 +178,6 @@ impl<'a> Term<'a> {
     pub fn walk<'t>(&'t self, visit: &mut impl FnMut(&'t Term<'a>)) {
         visit(self);
         self.children().for_each(|child| child.walk(visit));
-    }
-
-    pub fn any(&self, test: &impl Fn(&TermKind) -> bool) -> bool {
-        test(&self.kind) || self.children().any(|child| child.any(test))
     }
 
     /// The term inside any plain parentheses.

@@ -68,11 +68,19 @@ pub struct Leader {
 }
 
 impl Leader {
-    pub fn start(hosts: &Hosts, sockets: Vec<(usize, TcpStream)>, symbols: &Arc<Symbols>, monitor: &Arc<Monitor>) -> Self {
+    pub fn start(
+        hosts: &Hosts,
+        sockets: Vec<(usize, TcpStream)>,
+        symbols: &Arc<Symbols>,
+        monitor: &Arc<Monitor>,
+    ) -> Self {
         let is_over = Arc::new(AtomicBool::new(false));
         let threads = sockets.into_iter().map(|(peer, socket)| {
-            let (line, symbols, monitor, is_over) = (Line::new(socket, hosts, peer), symbols.clone(), monitor.clone(), is_over.clone());
-            std::thread::spawn(move || answer(line, &symbols, &monitor, &is_over).unwrap_or_else(|fault| monitor.halt(fault)))
+            let (line, symbols, monitor, is_over) =
+                (Line::new(socket, hosts, peer), symbols.clone(), monitor.clone(), is_over.clone());
+            std::thread::spawn(move || {
+                answer(line, &symbols, &monitor, &is_over).unwrap_or_else(|fault| monitor.halt(fault))
+            })
         });
         Leader { threads: threads.collect(), is_over }
     }
@@ -89,7 +97,9 @@ fn answer(mut line: Line, symbols: &Symbols, monitor: &Monitor, is_over: &Atomic
                 monitor.halt(reason);
                 Answer::GoOn
             }
-            Request::Beat if is_over.load(Relaxed) || monitor.is_halted() => return line.send(&Answer::Ended(monitor.check())),
+            Request::Beat if is_over.load(Relaxed) || monitor.is_halted() => {
+                return line.send(&Answer::Ended(monitor.check()));
+            }
             Request::Beat => Answer::GoOn,
         };
         line.send(&answer)?;
@@ -111,7 +121,8 @@ pub struct Follower {
 
 impl Follower {
     pub fn start(hosts: &Hosts, socket: TcpStream, symbols: &Symbols, monitor: &Arc<Monitor>) -> Result<Self, Halt> {
-        let follower = Follower { line: Arc::new(Mutex::new(Line::new(socket, hosts, 0))), monitor: Arc::clone(monitor) };
+        let follower =
+            Follower { line: Arc::new(Mutex::new(Line::new(socket, hosts, 0))), monitor: Arc::clone(monitor) };
         // Process 0 answers once everyone has joined it.
         follower.ask(&Request::Symbols { known: usize::MAX / 2, wanted: None })?;
         symbols.follow(Box::new(follower.clone()));

@@ -34,7 +34,14 @@ struct Greeting {
 
 impl Greeting {
     fn write(self, mut socket: &TcpStream) -> io::Result<()> {
-        let fields = [MAGIC, self.process as u64, self.is_control.into(), self.processes as u64, self.threads as u64, self.fingerprint];
+        let fields = [
+            MAGIC,
+            self.process as u64,
+            self.is_control.into(),
+            self.processes as u64,
+            self.threads as u64,
+            self.fingerprint,
+        ];
         socket.set_nodelay(true)?;
         socket.write_all(&fields.map(u64::to_be_bytes).concat())
     }
@@ -54,7 +61,10 @@ impl Greeting {
 
     fn accept(self, other: Greeting) -> Result<(), Halt> {
         let cause = if other.processes != self.processes {
-            format!("it counts {} processes, not {}; give every process the same hosts file", other.processes, self.processes)
+            format!(
+                "it counts {} processes, not {}; give every process the same hosts file",
+                other.processes, self.processes
+            )
         } else if other.fingerprint != self.fingerprint {
             "it has a different plan; give every process the same program, options and version".to_owned()
         } else if other.threads != self.threads {
@@ -70,7 +80,8 @@ impl Greeting {
 pub fn join(hosts: &Hosts, threads: usize, monitor: &Monitor) -> Result<Links, Halt> {
     let (me, processes) = (hosts.process, hosts.addresses.len());
     let mine = Greeting { process: me, is_control: false, processes, threads, fingerprint: hosts.fingerprint };
-    let listener = TcpListener::bind(&hosts.addresses[me]).and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
+    let listener =
+        TcpListener::bind(&hosts.addresses[me]).and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
     let listener = listener.map_err(|error| {
         Halt::Cluster(format!("cannot listen as {}: {error}; check that line of the hosts file", hosts.name(me)))
     })?;
@@ -80,7 +91,11 @@ pub fn join(hosts: &Hosts, threads: usize, monitor: &Monitor) -> Result<Links, H
         monitor.check()?;
         std::thread::sleep(RETRY);
         let seconds = hosts.patience.as_secs_f64();
-        let late = || Halt::Cluster(format!("{absent} did not join within {seconds} s; start every process that the hosts file lists"));
+        let late = || {
+            Halt::Cluster(format!(
+                "{absent} did not join within {seconds} s; start every process that the hosts file lists"
+            ))
+        };
         (Instant::now() < deadline).then_some(()).ok_or_else(late)
     };
     let mut links = Links { data: (0..processes).map(|_| None).collect(), control: Vec::new() };
@@ -91,12 +106,14 @@ pub fn join(hosts: &Hosts, threads: usize, monitor: &Monitor) -> Result<Links, H
                 Err(_) => wait_for(hosts.name(peer))?,
             }
         };
-        let answer = Greeting { is_control, ..mine }.write(&socket).and_then(|()| Greeting::read(&socket, hosts.patience));
+        let answer =
+            Greeting { is_control, ..mine }.write(&socket).and_then(|()| Greeting::read(&socket, hosts.patience));
         mine.accept(answer.map_err(|error| Halt::Cluster(format!("{} did not answer: {error}", hosts.name(peer))))?)?;
         links.keep(peer, is_control, socket);
     }
     loop {
-        let absent = (me + 1..processes).filter(|&peer| links.data[peer].is_none()).map(|peer| hosts.name(peer)).join(" and ");
+        let absent =
+            (me + 1..processes).filter(|&peer| links.data[peer].is_none()).map(|peer| hosts.name(peer)).join(" and ");
         if absent.is_empty() {
             return Ok(links);
         }
@@ -108,7 +125,10 @@ pub fn join(hosts: &Hosts, threads: usize, monitor: &Monitor) -> Result<Links, H
         let _ = mine.write(&socket);
         mine.accept(theirs)?;
         if !(me + 1..processes).contains(&theirs.process) || links.data[theirs.process].is_some() {
-            return Err(Halt::Cluster(format!("two processes claim to be process {}; give each its own --process", theirs.process)));
+            return Err(Halt::Cluster(format!(
+                "two processes claim to be process {}; give each its own --process",
+                theirs.process
+            )));
         }
         links.keep(theirs.process, theirs.is_control, socket);
     }

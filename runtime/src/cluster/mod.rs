@@ -38,22 +38,38 @@ impl Hosts {
     }
 }
 
-pub fn lead(hosts: &Hosts, threads: usize, symbols: &Arc<Symbols>, monitor: &Arc<Monitor>) -> Result<(Vec<AllocatorBuilder>, Leader), Halt> {
+pub fn lead(
+    hosts: &Hosts,
+    threads: usize,
+    symbols: &Arc<Symbols>,
+    monitor: &Arc<Monitor>,
+) -> Result<(Vec<AllocatorBuilder>, Leader), Halt> {
     let links = joining::join(hosts, threads, monitor)?;
     let leader = Leader::start(hosts, links.control, symbols, monitor);
     Ok((network(hosts, threads, links.data, monitor)?, leader))
 }
 
-pub fn follow(hosts: &Hosts, threads: usize, symbols: &Arc<Symbols>, monitor: &Arc<Monitor>) -> Result<(Vec<AllocatorBuilder>, Follower), Halt> {
+pub fn follow(
+    hosts: &Hosts,
+    threads: usize,
+    symbols: &Arc<Symbols>,
+    monitor: &Arc<Monitor>,
+) -> Result<(Vec<AllocatorBuilder>, Follower), Halt> {
     let mut links = joining::join(hosts, threads, monitor)?;
     let follower = Follower::start(hosts, links.control.remove(0).1, symbols, monitor)?;
     Ok((network(hosts, threads, links.data, monitor)?, follower))
 }
 
-fn network(hosts: &Hosts, threads: usize, sockets: Vec<Option<TcpStream>>, monitor: &Arc<Monitor>) -> Result<Vec<AllocatorBuilder>, Halt> {
+fn network(
+    hosts: &Hosts,
+    threads: usize,
+    sockets: Vec<Option<TcpStream>>,
+    monitor: &Arc<Monitor>,
+) -> Result<Vec<AllocatorBuilder>, Halt> {
     let hooks = Hooks::default();
     let local = ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), None);
-    let links = sockets.into_iter().enumerate().map(|(peer, socket)| Some(Link::new(socket?, hosts.name(peer), monitor)));
+    let links =
+        sockets.into_iter().enumerate().map(|(peer, socket)| Some(Link::new(socket?, hosts.name(peer), monitor)));
     let (builders, guard) = initialize_networking_from_sockets(local, links.collect(), hosts.process, threads, hooks)
         .map_err(|error| Halt::Cluster(format!("cannot start the network: {error}")))?;
     // Dropping the guard would wait for every peer, dead ones included.

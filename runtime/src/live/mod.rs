@@ -32,7 +32,8 @@ fn index<'scope, T: Time, R: Row>(
     indexes: &mut Indexes<'scope, T, R>,
 ) -> Index<'scope, T, R> {
     let key = side.key.to_vec();
-    let arrange = || rows.as_collection().map(move |row: R| (R::collect(key.iter().map(|&c| row.get(c))), row)).arrange_by_key();
+    let arrange =
+        || rows.as_collection().map(move |row: R| (R::collect(key.iter().map(|&c| row.get(c))), row)).arrange_by_key();
     indexes.entry((side.node, side.key.to_vec())).or_insert_with(arrange).clone()
 }
 
@@ -71,7 +72,9 @@ impl<R: Row> Operators for Live<R> {
                     let epoch = capability.least().copied().unwrap_or_default();
                     let mut session = output.session(&capability);
                     for batch in batches.drain(..) {
-                        session.give_iterator(batch.changes().map(|(row, change)| (R::collect(row.iter().copied()), epoch, change)));
+                        session.give_iterator(
+                            batch.changes().map(|(row, change)| (R::collect(row.iter().copied()), epoch, change)),
+                        );
                     }
                 });
             }
@@ -103,10 +106,16 @@ impl<R: Row> Operators for Live<R> {
                     for (row, time, change) in updates.drain(..) {
                         let column = |c| row.get(c);
                         if !mapper.is_simple() {
-                            let emit = |words: &mut dyn Iterator<Item = _>| session.give((R::collect(words), time.clone(), change));
+                            let emit = |words: &mut dyn Iterator<Item = _>| {
+                                session.give((R::collect(words), time.clone(), change))
+                            };
                             mapper.apply((0..mapper.width).map(column), change, &mut made, emit);
                         } else if mapper.transform.accepts(column) {
-                            session.give((R::collect(mapper.transform.output.iter().map(|o| o.read(column))), time, change));
+                            session.give((
+                                R::collect(mapper.transform.output.iter().map(|o| o.read(column))),
+                                time,
+                                change,
+                            ));
                         }
                     }
                 });
@@ -168,7 +177,10 @@ impl<R: Row> Operators for Live<R> {
 }
 
 /// Not generic over the row type: this is rare, and `reduce` is slow to compile.
-fn reduce_groups<T: Time>(rows: Collection<'_, T, (Key, Key)>, aggregator: Aggregator) -> Collection<'_, T, (Key, Key)> {
+fn reduce_groups<T: Time>(
+    rows: Collection<'_, T, (Key, Key)>,
+    aggregator: Aggregator,
+) -> Collection<'_, T, (Key, Key)> {
     let blamed = aggregator.clone();
     let outcomes = rows.reduce(move |_, rows, output| {
         let mut group = Group::default();

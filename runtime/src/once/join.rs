@@ -30,15 +30,19 @@ struct Probe<T: Time> {
 fn build<'scope, T: Time>(rows: Batches<'scope, T>, side: &Side) -> (Rc<RefCell<Index>>, Batches<'scope, T>) {
     let index = Rc::new(RefCell::new(Index::new(side.width, side.key)));
     let filled = Rc::clone(&index);
-    let whole = rows.unary_frontier::<timely::container::CapacityContainerBuilder<_>, _, _, _>(by_columns(side.key.to_vec()), "index", |_, _| {
-        move |(input, frontier), _| {
-            let mut index = filled.borrow_mut();
-            input.for_each(|_, batches| batches.drain(..).for_each(|batch| index.rows.append(&batch)));
-            if frontier.is_empty() {
-                index.link();
+    let whole = rows.unary_frontier::<timely::container::CapacityContainerBuilder<_>, _, _, _>(
+        by_columns(side.key.to_vec()),
+        "index",
+        |_, _| {
+            move |(input, frontier), _| {
+                let mut index = filled.borrow_mut();
+                input.for_each(|_, batches| batches.drain(..).for_each(|batch| index.rows.append(&batch)));
+                if frontier.is_empty() {
+                    index.link();
+                }
             }
-        }
-    });
+        },
+    );
     (index, whole)
 }
 
@@ -51,14 +55,16 @@ pub fn with_fixed<'scope, T: Time>(
     transform: Option<Prepared>,
     indexes: &mut Indexes<'scope, T>,
 ) -> Batches<'scope, T> {
-    let (index, whole) = indexes.entry((spec.right.node, spec.right.key.to_vec())).or_insert_with(|| build(right, &spec.right)).clone();
+    let (index, whole) =
+        indexes.entry((spec.right.node, spec.right.key.to_vec())).or_insert_with(|| build(right, &spec.right)).clone();
     let (scope, key, meter) = (left.scope(), spec.left.key.to_vec(), spec.meter.clone());
     left.binary_frontier(whole, by_columns(key.clone()), Pipeline, "join", |_, info| {
         let again = scope.activator_for(info.address);
         let (mut waiting, mut pairs) = (VecDeque::<Probe<T>>::new(), Pairs::new());
         move |(input, _), (_, unfinished), output| {
             input.for_each(|capability, batches| {
-                let probes = batches.drain(..).map(|rows| Probe { capability: capability.retain_stamp(0), rows, chains: None });
+                let probes =
+                    batches.drain(..).map(|rows| Probe { capability: capability.retain_stamp(0), rows, chains: None });
                 waiting.extend(probes);
             });
             if !unfinished.is_empty() {
@@ -102,7 +108,9 @@ pub fn both_growing<'scope, T: Time>(
         let (mut waiting, mut pairs) = (VecDeque::<(usize, Probe<T>)>::new(), Pairs::new());
         move |left, right, output| {
             let mut queue = |side, capability: CapabilitySet<T>, batches: &mut Vec<Batch>| {
-                waiting.extend(batches.drain(..).map(|rows| (side, Probe { capability: capability.clone(), rows, chains: None })));
+                waiting.extend(
+                    batches.drain(..).map(|rows| (side, Probe { capability: capability.clone(), rows, chains: None })),
+                );
             };
             left.for_each(|capability, batches| queue(0, capability.retain_stamp(0), batches));
             right.for_each(|capability, batches| queue(1, capability.retain_stamp(0), batches));

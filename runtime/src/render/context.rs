@@ -143,7 +143,9 @@ impl Mapper {
         transform.run(&mut self.row, &mut |outcome| {
             match outcome {
                 Ok(row) => emit(&mut transform.output.iter().map(|operand| operand.read(|column| row[column]))),
-                Err(Failure::Arithmetic(reason)) => *tally.borrow_mut().failures.entry((origin, reason)).or_default() += change,
+                Err(Failure::Arithmetic(reason)) => {
+                    *tally.borrow_mut().failures.entry((origin, reason)).or_default() += change
+                }
                 Err(Failure::IntervalTooLarge) => {
                     meter.monitor.halt(Halt::IntervalTooLarge { place: plan.origins[origin].place.clone() });
                 }

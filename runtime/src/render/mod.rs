@@ -10,10 +10,10 @@ use std::ops::Range;
 
 use hashbrown::HashMap;
 use tertium_plan::{NodeId, Operator, Stage};
+use timely::container::CapacityContainerBuilder;
 use timely::dataflow::Scope;
 use timely::dataflow::operators::core::Partition;
 use timely::dataflow::operators::{Concatenate, Inspect};
-use timely::container::CapacityContainerBuilder;
 
 pub use aggregate::Aggregator;
 pub use context::{Context, Mapper, Meter, Tally};
@@ -53,7 +53,9 @@ pub fn render<'scope, O: Operators>(input: Batches<'scope, Epoch>, context: &Con
                 let source = match plan.nodes[*id].operator {
                     Operator::Input(input) => inputs[input].clone(),
                     Operator::Unit => inputs[unit_tag(context)].clone(),
-                    Operator::Settled { predicate, is_true } => Batches::clone(&settled[settle::tag(predicate, is_true)]),
+                    Operator::Settled { predicate, is_true } => {
+                        Batches::clone(&settled[settle::tag(predicate, is_true)])
+                    }
                     _ => {
                         renderer.node(*id);
                         continue;
@@ -62,7 +64,9 @@ pub fn render<'scope, O: Operators>(input: Batches<'scope, Epoch>, context: &Con
                 let node = &plan.nodes[*id];
                 renderer.define(*id, |_| match node.operator {
                     // Whoever takes rows back must keep a set to know what is there. Nobody else need.
-                    Operator::Input(_) if !O::RETRACTS => O::distinct(O::unpack(source), node.arity(), context.meter(*id).unlimited()),
+                    Operator::Input(_) if !O::RETRACTS => {
+                        O::distinct(O::unpack(source), node.arity(), context.meter(*id).unlimited())
+                    }
                     _ => O::unpack(source),
                 });
             }
@@ -138,7 +142,8 @@ impl<'scope, 'a, O: Operators, T: Time> Renderer<'scope, 'a, O, T> {
     }
 
     fn join_spec<'k>(&self, id: NodeId, left: (NodeId, &'k [usize]), right: (NodeId, &'k [usize])) -> JoinSpec<'k> {
-        let side = |(node, key): (NodeId, &'k [usize])| Side { node, key, width: self.context.plan.nodes[node].arity() };
+        let side =
+            |(node, key): (NodeId, &'k [usize])| Side { node, key, width: self.context.plan.nodes[node].arity() };
         let right_changes = self.changing.contains(&right.0);
         JoinSpec { left: side(left), right: side(right), right_changes, meter: self.context.meter(id) }
     }

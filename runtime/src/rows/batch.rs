@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 use timely::communication::Push;
+use timely::dataflow::channels::Message;
 use timely::dataflow::channels::pact::{DistributorPact, Exchange, ParallelizationContract};
 use timely::dataflow::channels::pushers::exchange::Distributor;
-use timely::dataflow::channels::Message;
 use timely::progress::{Stamp, Timestamp};
 
 use super::Word;
@@ -147,14 +147,19 @@ impl Batch {
         for (row, &target) in self.words.as_chunks::<WIDTH>().0.iter().zip(targets) {
             split[target as usize].push(*row);
         }
-        split.into_iter().map(|rows| Batch::from_words(WIDTH, rows.len(), rows.into_flattened()).tagged(self.tag)).collect()
+        split
+            .into_iter()
+            .map(|rows| Batch::from_words(WIDTH, rows.len(), rows.into_flattened()).tagged(self.tag))
+            .collect()
     }
 }
 
 /// The same on every worker and in every process. Both halves of the result are well mixed.
 #[inline]
 pub fn hash_words(words: impl IntoIterator<Item = Word>) -> u64 {
-    let folded = words.into_iter().fold(0_u64, |hash, word| (hash ^ u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29));
+    let folded = words
+        .into_iter()
+        .fold(0_u64, |hash, word| (hash ^ u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29));
     let product = u128::from(folded) * 0xd6e8_feb8_6659_fd93;
     (product >> 64) as u64 ^ product as u64
 }
@@ -162,7 +167,12 @@ pub fn hash_words(words: impl IntoIterator<Item = Word>) -> u64 {
 struct ByColumns(Vec<usize>);
 
 impl Distributor<Vec<Batch>> for ByColumns {
-    fn partition<T: Clone, P: Push<Message<T, Vec<Batch>>>>(&mut self, batches: &mut Vec<Batch>, stamp: &Stamp<T>, pushers: &mut [P]) {
+    fn partition<T: Clone, P: Push<Message<T, Vec<Batch>>>>(
+        &mut self,
+        batches: &mut Vec<Batch>,
+        stamp: &Stamp<T>,
+        pushers: &mut [P],
+    ) {
         if let [only] = pushers {
             return Message::push_at(batches, stamp.clone(), only);
         }

@@ -93,7 +93,9 @@ impl RowSet {
             for (row, home) in rows.chunks_exact(width).zip(&mut homes) {
                 *home = self.home(row);
             }
-            std::hint::black_box(homes[..rows.len() / width].iter().fold(0, |sum, home| sum ^ self.slots[home * width]));
+            std::hint::black_box(
+                homes[..rows.len() / width].iter().fold(0, |sum, home| sum ^ self.slots[home * width]),
+            );
             for (row, &home) in rows.chunks_exact(width).zip(&homes) {
                 if self.place(row, home) {
                     fresh.extend_from_slice(row);

@@ -152,7 +152,8 @@ impl Symbols {
         // Entries keep 32 bits of hash, so that growing the table reads no text.
         let (short, spread) = (hash as u32, |short: u32| u64::from(short) * 0x1_0000_0001);
         let mut shard = lock(&self.shards[(hash >> 32) as usize % SHARDS].0);
-        if let Some(&(_, word)) = shard.find(spread(short), |&(other, word)| other == short && self.view(word) == view) {
+        if let Some(&(_, word)) = shard.find(spread(short), |&(other, word)| other == short && self.view(word) == view)
+        {
             return Some(word);
         }
         add.then(|| {

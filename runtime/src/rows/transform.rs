@@ -92,7 +92,12 @@ impl Prepared {
         self.run_from(0, row, report);
     }
 
-    fn run_from(&self, first: usize, row: &mut Vec<Word>, report: &mut impl FnMut(Result<&[Word], Failure>) -> bool) -> bool {
+    fn run_from(
+        &self,
+        first: usize,
+        row: &mut Vec<Word>,
+        report: &mut impl FnMut(Result<&[Word], Failure>) -> bool,
+    ) -> bool {
         for (position, action) in self.actions.iter().enumerate().skip(first) {
             match action {
                 &Action::Filter(left, comparison, right) => {

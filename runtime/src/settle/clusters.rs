@@ -39,7 +39,9 @@ impl Graph {
                 cluster.atoms.push(Some(id));
                 if atom.links > 0 || welds.contains(&(self.atoms.names[id].0 as usize)) {
                     for &(other, _) in &atom.occurrences {
-                        if std::mem::replace(&mut self.instances.items[other as usize].seen, self.gathered) != self.gathered {
+                        if std::mem::replace(&mut self.instances.items[other as usize].seen, self.gathered)
+                            != self.gathered
+                        {
                             cluster.instances.push(other as usize);
                         }
                     }
@@ -89,7 +91,8 @@ impl Graph {
         let (statement, row) = &self.instances.names[id];
         match &self.plan.settle.statements[*statement as usize].kind {
             StatementKind::Choice(guards) => {
-                let guards: Vec<_> = guards.iter().map(|(comparison, slot)| (*comparison, self.slot_value(slot, row))).collect();
+                let guards: Vec<_> =
+                    guards.iter().map(|(comparison, slot)| (*comparison, self.slot_value(slot, row))).collect();
                 Some(Kind::Choice(forbidden_counts(&guards, true_heads, open_heads)))
             }
             StatementKind::Definition => (true_heads == 0).then_some(Kind::Definition),

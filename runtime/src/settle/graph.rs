@@ -151,7 +151,8 @@ pub struct Graph {
 
 impl Graph {
     pub fn new(plan: &Arc<Plan>, symbols: &Arc<Symbols>, monitor: &Arc<Monitor>, threads: usize) -> Self {
-        let mut feeds: Vec<Feed> = (0..plan.settle.predicates.len()).map(|predicate| Feed::Open { predicate }).collect();
+        let mut feeds: Vec<Feed> =
+            (0..plan.settle.predicates.len()).map(|predicate| Feed::Open { predicate }).collect();
         for (index, statement) in plan.settle.statements.iter().enumerate() {
             let derives = statement.has_one_head() && !matches!(statement.kind, StatementKind::Choice(_));
             let atoms = statement.atoms.iter().map(|atom| {
@@ -159,8 +160,11 @@ impl Graph {
                 (atom.part, derives && atom.part == Part::Head, atom.predicate, arguments)
             });
             feeds.extend(statement.instances.map(|_| Feed::Instances { statement: index, atoms: atoms.collect() }));
-            feeds.extend(statement.elements.iter().map(|elements| {
-                Feed::Elements { statement: index, key: statement.key, part: elements.part, predicate: elements.predicate }
+            feeds.extend(statement.elements.iter().map(|elements| Feed::Elements {
+                statement: index,
+                key: statement.key,
+                part: elements.part,
+                predicate: elements.predicate,
             }));
         }
         Graph {
@@ -215,7 +219,11 @@ impl Graph {
                 for (part, derives, predicate, arguments) in atoms {
                     let arguments: Key = arguments.iter().map(|operand| operand.read(|column| row[column])).collect();
                     let atom = self.atoms.find_or_add(*predicate, &arguments);
-                    self.relink(instance, Literal { atom: atom as u32, place: 0, part: *part, derives: *derives }, is_added);
+                    self.relink(
+                        instance,
+                        Literal { atom: atom as u32, place: 0, part: *part, derives: *derives },
+                        is_added,
+                    );
                 }
             }
             &Feed::Elements { statement, key, part, predicate } => {
@@ -241,15 +249,18 @@ impl Graph {
     }
 
     fn link(&mut self, instance: InstanceId, literal: Literal) {
-        let (atom, literals) = (&mut self.atoms.items[literal.atom as usize], &mut self.instances.items[instance].literals);
+        let (atom, literals) =
+            (&mut self.atoms.items[literal.atom as usize], &mut self.instances.items[instance].literals);
         atom.links += u32::from(!literal.derives);
         atom.occurrences.push((instance as u32, literals.len() as u32));
         literals.push(Literal { place: atom.occurrences.len() as u32 - 1, ..literal });
     }
 
     fn unlink(&mut self, instance: InstanceId, wanted: Literal) {
-        let (literals, occurrences) = (&self.instances.items[instance].literals, &self.atoms.items[wanted.atom as usize].occurrences);
-        let is_it = |&position: &usize| literals[position].atom == wanted.atom && literals[position].part == wanted.part;
+        let (literals, occurrences) =
+            (&self.instances.items[instance].literals, &self.atoms.items[wanted.atom as usize].occurrences);
+        let is_it =
+            |&position: &usize| literals[position].atom == wanted.atom && literals[position].part == wanted.part;
         // Either list may be long, but rarely both.
         let found = if literals.len() <= occurrences.len() {
             (0..literals.len()).find(is_it)

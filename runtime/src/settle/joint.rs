@@ -27,7 +27,10 @@ impl Graph {
         let (earlier, mut cluster, mut groups) = (self.gathered, Cluster::default(), Vec::new());
         for id in 0..self.atoms.items.len() {
             let atom = &self.atoms.items[id];
-            if atom.truth() == Truth::Indefinite && atom.seen.0 <= earlier && chosen.contains(&(self.atoms.names[id].0 as usize)) {
+            if atom.truth() == Truth::Indefinite
+                && atom.seen.0 <= earlier
+                && chosen.contains(&(self.atoms.names[id].0 as usize))
+            {
                 self.gather(atom.occurrences[0].0 as usize, chosen, &mut cluster);
                 groups.push(self.group(&cluster, chosen));
             }
@@ -39,7 +42,8 @@ impl Graph {
     /// Renumbers the cluster by its atoms' values. The solver's choices then do not depend on the order in which rows came.
     fn group(&self, cluster: &Cluster, chosen: &[usize]) -> Group {
         let named = cluster.atoms.iter().enumerate().map(|(old, id)| (id.map(|id| self.ground_atom(id)), old, *id));
-        let mut group = Group { ground: cluster.shape.ground(&self.plan), truths: vec![], rows: vec![], numbers: vec![] };
+        let mut group =
+            Group { ground: cluster.shape.ground(&self.plan), truths: vec![], rows: vec![], numbers: vec![] };
         let mut renumbered = vec![0; cluster.atoms.len()];
         for (new, (name, old, id)) in named.sorted().enumerate() {
             renumbered[old] = new;
@@ -54,11 +58,16 @@ impl Graph {
                 group.numbers.push(new);
             }
         }
-        for list in group.ground.rules.iter_mut().flat_map(|rule| [&mut rule.head, &mut rule.positive, &mut rule.negative]) {
+        for list in
+            group.ground.rules.iter_mut().flat_map(|rule| [&mut rule.head, &mut rule.positive, &mut rule.negative])
+        {
             list.iter_mut().for_each(|atom| *atom = renumbered[*atom]);
             list.sort_unstable();
         }
-        group.ground.rules.sort_by(|a, b| (&a.head, &a.positive, &a.negative).cmp(&(&b.head, &b.positive, &b.negative)));
+        group
+            .ground
+            .rules
+            .sort_by(|a, b| (&a.head, &a.positive, &a.negative).cmp(&(&b.head, &b.positive, &b.negative)));
         group
     }
 }
@@ -97,7 +106,8 @@ impl Joint {
     }
 
     pub fn worlds(&self) -> WorldList<'_> {
-        let digits = self.groups.iter().map(|group| Digit { group, search: None, found: Vec::new(), is_complete: false, at: 0 });
+        let digits =
+            self.groups.iter().map(|group| Digit { group, search: None, found: Vec::new(), is_complete: false, at: 0 });
         WorldList { digits: digits.collect(), effort: &self.effort, has_started: false }
     }
 }
@@ -148,10 +158,19 @@ impl<'a> WorldList<'a> {
         self.effort.check()?;
         if !std::mem::replace(&mut self.has_started, true) {
             self.digits.iter_mut().try_for_each(|digit| digit.find_another(self.effort))?;
-        } else if !self.digits.iter_mut().rev().map(|digit| digit.advance(self.effort)).process_results(|mut moved| moved.any(|moved| moved))? {
+        } else if !self
+            .digits
+            .iter_mut()
+            .rev()
+            .map(|digit| digit.advance(self.effort))
+            .process_results(|mut moved| moved.any(|moved| moved))?
+        {
             return Ok(None);
         }
-        let held = self.digits.iter().flat_map(|digit| digit.group.rows.iter().zip(digit.found.get(digit.at).into_iter().flatten()));
+        let held = self
+            .digits
+            .iter()
+            .flat_map(|digit| digit.group.rows.iter().zip(digit.found.get(digit.at).into_iter().flatten()));
         Ok(Some(held.filter(|(_, holds)| **holds).map(|(row, _)| row).collect()))
     }
 }

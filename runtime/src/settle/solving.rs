@@ -51,7 +51,9 @@ impl Graph {
                 None if cluster.atoms.len() <= MOST_ATOMS_ON_THE_SPOT => {
                     self.solve_all(vec![(cluster.shape.clone(), vec![cluster.clone()])])?;
                 }
-                None => waiting.entry(std::mem::take(&mut cluster.shape)).or_default().push(std::mem::take(&mut cluster)),
+                None => {
+                    waiting.entry(std::mem::take(&mut cluster.shape)).or_default().push(std::mem::take(&mut cluster))
+                }
             }
         }
         self.solve_all(waiting.into_iter().sorted_by_key(|(_, clusters)| clusters[0].atoms.len()).collect())?;
@@ -73,7 +75,8 @@ impl Graph {
         });
         for &id in &self.touched_atoms {
             let atom = &mut self.atoms.items[id];
-            let wanted = if std::mem::take(&mut atom.is_cut) { usize::MAX } else { usize::from(atom.is_open && atom.links > 0) };
+            let wanted =
+                if std::mem::take(&mut atom.is_cut) { usize::MAX } else { usize::from(atom.is_open && atom.links > 0) };
             seeds.extend(atom.occurrences.iter().take(wanted).map(|pair| pair.0 as usize));
         }
         seeds
@@ -117,7 +120,8 @@ impl Graph {
         let atoms = cluster.atoms.iter().flatten().map(|&atom| self.ground_atom(atom));
         let predicates = &self.plan.settle.predicates;
         let named = atoms.filter(|atom| !predicates[atom.predicate].internal).take(3);
-        let examples = named.map(|atom| atom_text(&predicates[atom.predicate].signature.name, &atom.arguments, ", ")).join(", ");
+        let examples =
+            named.map(|atom| atom_text(&predicates[atom.predicate].signature.name, &atom.arguments, ", ")).join(", ");
         format!("the cluster of {} atoms that holds {examples}", cluster.atoms.len())
     }
 
@@ -154,7 +158,10 @@ impl Graph {
             for (truth, change) in [(before, -1), (now, 1)] {
                 if before != now && truth != Truth::False {
                     let tag = super::tag(*predicate as usize, truth == Truth::True);
-                    batches.entry(tag).or_insert_with(|| Batch::new(row.len()).tagged(tag)).change(row.iter().copied(), change);
+                    batches
+                        .entry(tag)
+                        .or_insert_with(|| Batch::new(row.len()).tagged(tag))
+                        .change(row.iter().copied(), change);
                 }
             }
             if !atom.is_open && atom.occurrences.is_empty() {

@@ -45,11 +45,15 @@ impl Graph {
                 && rule.head.iter().any(|&atom| truths[atom] == Truth::Indefinite)
                 && (rule.kind != Kind::Disjunction || rule.head.iter().all(|&atom| truths[atom] != Truth::True))
         });
-        let best = undecided.min_by_key(|(rule, _)| (rule.positive.iter().any(|&atom| truths[atom] != Truth::True), rule.negative.len()));
+        let best = undecided.min_by_key(|(rule, _)| {
+            (rule.positive.iter().any(|&atom| truths[atom] != Truth::True), rule.negative.len())
+        });
         let Some((rule, &instance)) = best else { return Ok(Some(Inconsistency::Broken(Vec::new()))) };
-        let atoms = rule.head.iter().filter(|&&atom| truths[atom] == Truth::Indefinite).filter_map(|&atom| cluster.atoms[atom]);
+        let atoms =
+            rule.head.iter().filter(|&&atom| truths[atom] == Truth::Indefinite).filter_map(|&atom| cluster.atoms[atom]);
         let atoms = atoms.map(|atom| self.ground_atom(atom)).sorted();
-        let texts = atoms.map(|atom| atom_text(&self.plan.settle.predicates[atom.predicate].signature.name, &atom.arguments, ", "));
+        let texts = atoms
+            .map(|atom| atom_text(&self.plan.settle.predicates[atom.predicate].signature.name, &atom.arguments, ", "));
         Ok(Some(Inconsistency::Undecided(self.instance_text(instance), texts.collect())))
     }
 
@@ -57,7 +61,8 @@ impl Graph {
         let (statement, row) = &self.instances.names[id];
         let statement = &self.plan.settle.statements[*statement as usize];
         let facts = statement.witness.iter().map(|shown| {
-            let argument = |slot: &Option<_>| slot.as_ref().map_or("_".to_owned(), |slot| self.slot_value(slot, row).to_string());
+            let argument =
+                |slot: &Option<_>| slot.as_ref().map_or("_".to_owned(), |slot| self.slot_value(slot, row).to_string());
             atom_text(&shown.name, shown.arguments.iter().map(argument), ", ")
         });
         let options = self.instances.items[id].literals.iter().filter(|literal| literal.part == Part::Head).count();

@@ -133,7 +133,8 @@ pub struct Workers {
 fn spawn(builders: Vec<AllocatorBuilder>, shared: &Arc<Shared>) -> Result<Vec<JoinHandle<()>>, Halt> {
     let start = |builder| {
         let shared = Arc::clone(shared);
-        let thread = std::thread::Builder::new().name("worker".to_owned()).spawn(move || Post::new(builder, shared).obey());
+        let thread =
+            std::thread::Builder::new().name("worker".to_owned()).spawn(move || Post::new(builder, shared).obey());
         thread.map_err(|error| Halt::Cluster(format!("cannot start a worker thread: {error}")))
     };
     builders.into_iter().map(start).collect()
@@ -145,7 +146,12 @@ fn share(symbols: &Arc<Symbols>, monitor: &Arc<Monitor>) -> Arc<Shared> {
 
 impl Workers {
     /// Starts `threads` workers here, and with `hosts` waits for the other processes to join.
-    pub fn start(threads: usize, hosts: Option<&Hosts>, symbols: &Arc<Symbols>, monitor: &Arc<Monitor>) -> Result<Self, Halt> {
+    pub fn start(
+        threads: usize,
+        hosts: Option<&Hosts>,
+        symbols: &Arc<Symbols>,
+        monitor: &Arc<Monitor>,
+    ) -> Result<Self, Halt> {
         let (mut builders, cluster) = match hosts {
             Some(hosts) => {
                 let (builders, leader) = cluster::lead(hosts, threads, symbols, monitor)?;

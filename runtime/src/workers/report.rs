@@ -58,7 +58,11 @@ impl Report {
 }
 
 /// Gathers this worker's results, and reports them when their epoch ends.
-pub(super) fn gather(results: Batches<Epoch>, context: &Context, to_first: Rc<std::cell::RefCell<super::Sender<Report>>>) {
+pub(super) fn gather(
+    results: Batches<Epoch>,
+    context: &Context,
+    to_first: Rc<std::cell::RefCell<super::Sender<Report>>>,
+) {
     let counted_tags = if context.mode.count { 2 * context.plan.outputs.len() } else { 0 };
     let (tally, worker) = (Rc::clone(&context.tally), results.scope().worker().logging());
     let (mut report, mut under_way) = (Report::default(), Some(0));
@@ -85,9 +89,12 @@ pub(super) fn time_operators(worker: &Worker, context: &Context) {
     register.insert::<TimelyEventBuilder, _>("timely", move |_, events| {
         for (now, event) in events.iter().flatten() {
             match event {
-                TimelyEvent::Schedule(event) if event.start_stop == StartStop::Start => drop(started.insert(event.id, *now)),
+                TimelyEvent::Schedule(event) if event.start_stop == StartStop::Start => {
+                    drop(started.insert(event.id, *now))
+                }
                 TimelyEvent::Schedule(event) => {
-                    *tally.borrow_mut().operator_times.entry(event.id).or_default() += *now - started.remove(&event.id).unwrap_or(*now);
+                    *tally.borrow_mut().operator_times.entry(event.id).or_default() +=
+                        *now - started.remove(&event.id).unwrap_or(*now);
                 }
                 _ => {}
             }

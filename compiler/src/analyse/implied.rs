@@ -1,0 +1,87 @@
+//! The rules that a program implies without stating them.
+
+use std::collections::BTreeMap;
+
+use tertium_plan::Stored;
+
+use crate::program::*;
+
+fn implied(head: Head, body: Vec<Literal>, variables: Variables) -> Rule {
+    Rule { head, body, variables, place: None }
+}
+
+impl Program {
+    /// `p(X, Y, …)`, over the variables of [`numbered_variables`].
+    pub fn general_atom(&self, predicate: PredicateId, view: View) -> Atom {
+        Atom::new(predicate, view, terms(0..self[predicate].arity()))
+    }
+}
+
+/// Adds the constraints that keep `p` and `-p` apart, and the rules that fill open types.
+pub fn add_implied_rules(program: &mut Program) {
+    let mut rules = Vec::new();
+    for (id, predicate) in program.predicates.iter().enumerate() {
+        let arity = predicate.arity();
+        if let Some(positive) = program.counterpart(id).filter(|_| predicate.name().starts_with('-')) {
+            let body = [positive, id].map(|id| program.general_atom(id, View::World).into());
+            rules.push(implied(Head::Disjunction(Vec::new()), body.into(), numbered_variables(arity)));
+        }
+        let member = |kind, var| Head::Disjunction(vec![Atom::new(kind, View::World, terms([var])).into()]);
+        for &part in predicate.as_type().iter().flat_map(|kind| &kind.open_parts).filter(|&&part| part != id) {
+            rules.push(implied(
+                member(id, 0),
+                vec![program.general_atom(part, View::World).into()],
+                numbered_variables(1),
+            ));
+        }
+        for (column, declared) in predicate.columns.iter().flatten().enumerate() {
+            let ColumnKind::Type(kind) = declared.kind else { continue };
+            if program.enumeration(declared.kind).is_some() {
+                continue;
+            }
+            let facts = program.general_atom(id, View::Stored(Stored::Facts));
+            let disjuncts = Atom::new(id, View::Stored(Stored::Disjuncts), terms([arity].into_iter().chain(0..arity)));
+            rules.extend(
+                [facts, disjuncts]
+                    .map(|atom| implied(member(kind, column), vec![atom.into()], numbered_variables(arity + 1))),
+            );
+        }
+    }
+    program.rules.extend(rules);
+}
+
+/// The type of each variable of a query that has one.
+pub fn variable_types(program: &Program, body: &[Literal]) -> BTreeMap<Var, PredicateId> {
+    let mut types = BTreeMap::new();
+    for (atom, _) in
+        atoms(body).filter(|(atom, _)| atom.relation.view == View::Exact && program[atom.predicate()].arity() == 1)
+    {
+        types.extend(
+            atom.vars().filter(|var| !types.contains_key(var)).map(|var| (var, atom.predicate())).collect::<Vec<_>>(),
+        );
+    }
+    types
+}
+
+/// In the open world, an atom that a query negates may hold with no rule at all. Each becomes a free choice.
+pub fn add_open_world_choices(program: &mut Program) {
+    let mut choices = Vec::new();
+    for rule in program.rules.iter().filter(|rule| rule.head.is_definition()) {
+        let types = variable_types(program, &rule.body);
+        for (atom, position) in atoms(&rule.body) {
+            if position.is_negative
+                && atom.relation.view == View::World
+                && program[atom.predicate()].role == Role::Plain
+            {
+                let typed =
+                    atom.vars().filter_map(|var| Some(Atom::new(*types.get(&var)?, View::Exact, terms([var])).into()));
+                choices.push(implied(
+                    Head::Choice(vec![atom.clone().into()], Vec::new()),
+                    typed.collect(),
+                    rule.variables.clone(),
+                ));
+            }
+        }
+    }
+    program.rules.extend(choices);
+}
