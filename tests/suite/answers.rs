@@ -1,0 +1,109 @@
+//! Reads the binary's JSON Lines into values that compare with `==`. Atoms are text, such as `p(1,x)`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
+use serde_json::Value;
+
+use crate::binary::{EXIT_INCONSISTENT, Output};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Truth {
+    True,
+    Indefinite,
+}
+
+/// The rows that are not false.
+pub type Rows = BTreeMap<String, Truth>;
+
+/// A world or a disjunction.
+pub type Atoms = BTreeSet<String>;
+
+/// Where a live run stands after its first answers or after a commit.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct State {
+    pub rows: Rows,
+    pub accepted: bool,
+}
+
+/// A JSON string without its quotes, or a number's digits.
+pub fn text(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+pub fn items(value: &Value) -> &[Value] {
+    value.as_array().unwrap_or_else(|| panic!("{value} is not an array"))
+}
+
+pub fn atoms(array: &Value) -> Atoms {
+    items(array).iter().map(text).collect()
+}
+
+fn atom(relation: &Value, tuple: &Value) -> String {
+    match items(tuple) {
+        [] => text(relation),
+        values => format!("{}({})", text(relation), values.iter().map(text).join(",")),
+    }
+}
+
+fn truth(word: &Value) -> Option<Truth> {
+    match word.as_str() {
+        Some("true") => Some(Truth::True),
+        Some("indefinite") => Some(Truth::Indefinite),
+        Some("false") => None,
+        _ => panic!("{word} is not a truth value"),
+    }
+}
+
+impl Output {
+    /// What `read` finds in a run that succeeded, or `None` if the program is inconsistent.
+    #[track_caller]
+    pub fn if_consistent<T>(&self, read: impl FnOnce(&Self) -> T) -> Option<T> {
+        (self.status != Some(EXIT_INCONSISTENT)).then(|| read(self.expect_status(0)))
+    }
+
+    /// The rows of a run without updates.
+    pub fn rows(&self) -> Rows {
+        let mut rows = Rows::new();
+        for line in self.lines().iter().filter(|line| line.get("tuple").is_some()) {
+            let truth = truth(&line["truth"]).unwrap_or_else(|| panic!("a false row was printed\n{self}"));
+            let earlier = rows.insert(atom(&line["relation"], &line["tuple"]), truth);
+            assert_eq!(earlier, None, "{line} was printed twice\n{self}");
+        }
+        rows
+    }
+
+    /// The minimal disjunctions, sorted.
+    pub fn disjunctions(&self) -> Vec<Atoms> {
+        let parts = |line: &Value| {
+            Some(items(line.get("any_of")?).iter().map(|tuple| atom(&line["relation"], tuple)).collect())
+        };
+        self.lines().iter().filter_map(parts).sorted().collect()
+    }
+
+    /// The worlds, sorted.
+    pub fn worlds(&self) -> Vec<Atoms> {
+        self.lines().iter().map(|line| atoms(&line["world"])).sorted().collect()
+    }
+
+    /// Replays a live run: one state for the first answers and one for each commit.
+    pub fn states(&self) -> Vec<State> {
+        let mut states: Vec<State> = Vec::new();
+        let mut rows = Rows::new();
+        for line in self.lines() {
+            if let Some(number) = line.get("commit") {
+                assert_eq!(number, states.len(), "commits are numbered in order\n{self}");
+                states.push(State { rows: rows.clone(), accepted: line.get("rejected").is_none() });
+            } else if line.get("tuple").is_some() {
+                let (row, now) = (atom(&line["relation"], &line["tuple"]), truth(&line["truth"]));
+                let before = match now {
+                    Some(truth) => rows.insert(row, truth),
+                    None => rows.remove(&row),
+                };
+                assert_ne!(before, now, "{line} changes nothing\n{self}");
+                assert_eq!(line.get("was").and_then(truth), before, "{line} misstates what the row was\n{self}");
+            }
+        }
+        states
+    }
+}

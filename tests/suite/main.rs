@@ -1,0 +1,16 @@
+//! Black-box tests: each one runs the `tertium` binary as a user would.
+//!
+//! They form one test binary because each further one would link the dataflow runtime again.
+//!
+//! | Variable | Effect |
+//! | --- | --- |
+//! | `TERTIUM_BINARY` | Tests this binary, such as a release build, in place of the one that cargo built. |
+//! | `TERTIUM_TRIALS` | Runs each random test at least this many times. |
+//! | `TERTIUM_SEED` | Starts each random test at this seed in place of 0. |
+
+mod answers;
+mod binary;
+mod cases;
+mod properties;
+mod random;
+mod reference;

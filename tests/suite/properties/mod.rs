@@ -1,0 +1,8 @@
+//! What must hold of every program, tried on seeded random ones.
+
+mod against_reference;
+mod constants;
+mod laws;
+mod live;
+mod strategies;
+mod trial;
