@@ -1,0 +1,17 @@
+"""The parts of the benchmark, in the order that they run. Each adds tables and targets to the session's results."""
+
+from collections.abc import Callable
+
+from ..session import Session
+from . import endurance, growth, live, peers, product
+
+SECTIONS: dict[str, Callable[[Session], None]] = {
+    "one-shot": peers.one_shot,
+    "doubt": peers.doubt,
+    "live": live.commits,
+    "scaling": growth.data,
+    "workers": growth.workers,
+    "strategies": product.strategies,
+    "start-up": product.start_up,
+    "endurance": endurance.long_stream,
+}
