@@ -1,9 +1,66 @@
 //! Compiles Tertium programs to dataflow plans. It knows nothing of timely, and reads no rows.
+//!
+//! The modules are the passes, in order: `syntax`, [`desugar`], [`check`], [`analyse`], `lower` (to plain
+//! Datalog), `optimize`, `algebra` and `emit`.
 
+mod algebra;
 pub mod analyse;
 pub mod check;
 pub mod desugar;
 pub mod diagnostic;
+mod emit;
+pub mod explain;
 pub mod limits;
+mod lower;
+mod optimize;
 pub mod program;
 mod syntax;
+
+use tertium_plan::{Plan, Semantics};
+
+use diagnostic::Diagnostic;
+use program::{Fact, PredicateId, Program};
+
+/// How indefinite predicates are settled. The answers never differ.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Strategy {
+    /// Whichever is faster for the shape of the rules.
+    #[default]
+    Auto,
+    /// Henschen and Park's compiled inference, or else an error that says why it does not apply.
+    Compiled,
+    /// Clusters and the solver, never compiled inference.
+    Solver,
+}
+
+#[derive(Clone, Default)]
+pub struct Options {
+    pub semantics: Semantics,
+    pub strategy: Strategy,
+    /// Whether the plan must take rows that are not there yet, so that no input counts as empty.
+    pub open: bool,
+    /// Whether several indefinite rows will be asked about at once, which only the solver can answer.
+    pub joint: bool,
+    pub outputs: Vec<PredicateId>,
+    /// The stored disjunctions, which [`Strategy::Compiled`] takes as rules.
+    pub disjunctions: Vec<Vec<Fact>>,
+}
+
+/// A plan, with what it takes to explain it.
+pub struct Compiled {
+    pub plan: Plan,
+    algebra: algebra::Algebra,
+}
+
+/// The program must have passed [`check::check`].
+pub fn compile(program: &Program, options: &Options) -> Result<Compiled, Diagnostic> {
+    limits::with_deep_stack(|| {
+        let analysis = analyse::Analysis::new(program.clone(), options);
+        let mut datalog = lower::lower(analysis, options)?;
+        optimize::optimize(&mut datalog, options);
+        let algebra = algebra::Algebra::new(datalog);
+        Ok(Compiled { plan: emit::emit(&algebra, options.semantics), algebra })
+    })
+}

@@ -72,7 +72,7 @@ pub struct Check {
 }
 
 /// The clause that part of a plan came from.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Origin {
     /// `file:line`, or nothing for a clause that no file holds.
     pub place: String,

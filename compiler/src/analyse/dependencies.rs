@@ -62,7 +62,7 @@ impl Dependencies {
             let doubled = rule.body.iter().filter_map(Literal::doubly_negated).map(|atom| (atom, true));
             for (atom, is_negative) in rule
                 .reads()
-                .filter(|(atom, _)| !matches!(atom.relation.view, View::Stored(_)))
+                .filter(|(atom, _)| !matches!(atom.relation.view, View::Stored(_) | View::Possible))
                 .map(|(atom, position)| (atom, position.is_negative && !position.is_aggregated))
                 .chain(doubled)
             {
@@ -95,6 +95,24 @@ impl Dependencies {
             component.iter().for_each(|&id| causes[id] = causes[id].or(cause));
         }
         Dependencies { reads, components, component_of, alternates, causes }
+    }
+
+    /// Also marks all that the marked predicates read.
+    pub fn spread_down(&self, marked: &mut [bool]) {
+        for component in self.components.iter().rev() {
+            if component.iter().any(|&id| marked[id]) {
+                component.iter().flat_map(|&id| &self.reads[id]).for_each(|&read| marked[read] = true);
+            }
+        }
+    }
+
+    /// Also marks all that read a marked predicate.
+    pub fn spread_up(&self, marked: &mut [bool]) {
+        for component in &self.components {
+            if component.iter().flat_map(|&id| &self.reads[id]).any(|&read| marked[read]) {
+                component.iter().for_each(|&id| marked[id] = true);
+            }
+        }
     }
 
     pub fn is_definite(&self, predicate: PredicateId) -> bool {

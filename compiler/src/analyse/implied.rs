@@ -85,3 +85,10 @@ pub fn add_open_world_choices(program: &mut Program) {
     }
     program.rules.extend(choices);
 }
+
+/// `:- p(a).` is a row of data, and this one constraint stands for all of a predicate's.
+pub fn add_denial_constraint(program: &mut Program, predicate: PredicateId) {
+    let body = [View::Stored(Stored::Denials), View::World].map(|view| program.general_atom(predicate, view).into());
+    let variables = numbered_variables(program[predicate].arity());
+    program.rules.push(implied(Head::Disjunction(Vec::new()), body.into(), variables));
+}

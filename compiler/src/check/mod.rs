@@ -10,7 +10,7 @@ use itertools::Itertools;
 use tertium_plan::Semantics;
 
 pub use ordered::ordered_columns;
-pub use types::{check_fact, is_surely_of_kind, outside_type};
+pub use types::{check_fact, column_requirement, is_surely_of_kind, outside_type};
 
 use crate::analyse::Dependencies;
 use crate::diagnostic::{Diagnostic, Span};

@@ -24,16 +24,19 @@ fn check_value(program: &Program, predicate: PredicateId, column: usize, value: 
     }
 }
 
+/// Completes "this value …" for a value that a column does not admit.
+pub fn column_requirement(program: &Program, predicate: PredicateId, column: usize) -> String {
+    let (name, type_name) = (program[predicate].name(), program.kind_name(program.column_kind(predicate, column)));
+    match &program[predicate].columns {
+        Some(columns) => format!("is not of type `{type_name}`, as the column `{}` of `{name}` requires", columns[column].name),
+        None => format!("is not of type `{type_name}`"),
+    }
+}
+
 pub fn outside_type(program: &Program, predicate: PredicateId, column: usize, value: &Value) -> Diagnostic {
     let kind = program.column_kind(predicate, column);
-    let (name, type_name) = (program[predicate].name(), program.kind_name(kind));
-    let message = match &program[predicate].columns {
-        Some(columns) => format!(
-            "`{value}` is not of type `{type_name}`, as the column `{}` of `{name}` requires",
-            columns[column].name
-        ),
-        None => format!("`{value}` is not of type `{type_name}`"),
-    };
+    let type_name = program.kind_name(kind);
+    let message = format!("`{value}` {}", column_requirement(program, predicate, column));
     let text = |value: &'_ Value| if let Value::Text(text) = value { Some(text.clone()) } else { None };
     let members = program.enumeration(kind).into_iter().flatten().filter_map(text).collect_vec();
     let help = match (kind, text(value).and_then(|text| nearest(&text, members.iter().map(|member| &**member)))) {

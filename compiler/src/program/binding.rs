@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use tertium_plan::{Binary, Comparison, Unary, Value};
 
-use super::{Expr, Literal, Term, Var};
+use super::{Expr, Literal, Scope, Term, Var};
 
 pub type Bound = BTreeSet<Var>;
 
@@ -93,5 +93,13 @@ pub fn closure(body: &[Literal], mut bound: Bound) -> Bound {
         if bound.len() == before {
             return bound;
         }
+    }
+}
+
+impl Scope {
+    /// Whether the body needs nothing from outside to bind its own variables and `wanted`.
+    pub fn binds_alone(&self, wanted: &Bound) -> bool {
+        let reached = closure(&self.body, Bound::new());
+        wanted.is_subset(&reached) && self.body.iter().all(|literal| literal.free_vars().is_subset(&reached))
     }
 }

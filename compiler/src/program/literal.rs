@@ -234,6 +234,11 @@ impl Literal {
         }
     }
 
+    /// The atom of `not p(…)`, where it has no `_`.
+    pub fn plainly_negated(&self) -> Option<&Atom> {
+        self.negated_atom().filter(|_| self.scopes()[0].locals.is_empty())
+    }
+
     pub fn free_vars(&self) -> BTreeSet<Var> {
         match self {
             Literal::Atom(atom) => atom.vars().collect(),

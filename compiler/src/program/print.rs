@@ -132,6 +132,28 @@ impl Program {
         format!("{word}{}", self[relation.predicate].name())
     }
 
+    /// The names of each predicate's columns: as declared, or else as its rules' variables have them.
+    pub fn column_names(&self) -> Vec<Vec<String>> {
+        let declared = |predicate: &Predicate| match &predicate.columns {
+            Some(columns) => columns.iter().map(|column| Some(column.name.clone())).collect_vec(),
+            None => vec![None; predicate.arity()],
+        };
+        let mut names = self.predicates.iter().map(declared).collect_vec();
+        let written = self.rules.iter().filter(|rule| rule.place.is_some());
+        let heads = written.clone().flat_map(|rule| rule.head.atoms().map(move |atom| (rule, atom)));
+        for (rule, atom) in heads.chain(written.flat_map(|rule| rule.reads().map(move |(atom, _)| (rule, atom)))) {
+            let known = &mut names[atom.predicate()];
+            for (column, var) in atom.arguments.iter().enumerate().filter_map(|(column, term)| Some((column, term.var()?))) {
+                let Variable { name, origin, .. } = &rule.variables[var];
+                if known[column].is_none() && *origin == VariableOrigin::Named && !known.iter().flatten().contains(name) {
+                    known[column] = Some(name.clone());
+                }
+            }
+        }
+        let or_numbered = |(column, name): (usize, Option<String>)| name.unwrap_or_else(|| format!("column{}", column + 1));
+        names.into_iter().map(|names| names.into_iter().enumerate().map(or_numbered).collect()).collect()
+    }
+
     pub fn fact_text(&self, predicate: PredicateId, values: &[Value], separator: &str) -> String {
         atom_text(self[predicate].name(), values, separator)
     }

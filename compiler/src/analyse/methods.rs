@@ -1,0 +1,179 @@
+//! Chooses the cheapest exact way to settle each predicate.
+
+use itertools::Itertools;
+use tertium_plan::{Comparison, Semantics, Stored};
+
+use super::implied::{add_denial_constraint, add_open_world_choices};
+use super::{Dependencies, add_implied_rules, gates, normal};
+use crate::Options;
+use crate::program::*;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// Definite: a plain fixpoint.
+    Exact,
+    /// Its only doubt is recursion through `not`, so the alternating fixpoint is the answer.
+    WellFounded,
+    /// Each row follows one indefinite row below, so joins settle it after that one (Wang and Zhou's splitting).
+    Above,
+    Solver,
+    /// Henschen and Park's compiled inference.
+    Compiled,
+}
+
+pub struct Analysis {
+    /// With its implied rules, and its queries as gates.
+    pub program: Program,
+    pub dependencies: Dependencies,
+    pub methods: Vec<Method>,
+    /// Whether an output, or the consistency of the whole, depends on each predicate.
+    pub needed: Vec<bool>,
+    /// The rules that have each predicate in their head.
+    pub rules_of: Vec<Vec<usize>>,
+    /// Whether no bound may be assumed, because the order of the rounds of default negation matters.
+    pub from_first_round: bool,
+}
+
+/// Under `dcwa` an atom supports itself once it is true, so it matters in which round a constraint forces it.
+fn order_of_rounds_matters(program: &Program, dependencies: &Dependencies, options: &Options) -> bool {
+    let derived = program.derived();
+    let is_disjunctive = |rule: &Rule| match &rule.head {
+        Head::Disjunction(elements) => !elements.is_empty() && rule.head.single().is_none(),
+        _ => false,
+    };
+    let can_force = |rule: &Rule| {
+        let is_derived = |atom: &Atom| derived[atom.predicate()] || !dependencies.is_definite(atom.predicate());
+        rule.head.can_discard() && rule.reads().any(|(atom, position)| position.is_negative && is_derived(atom))
+            || rule.head.guards().iter().any(|guard| !matches!(guard.0, Comparison::Less | Comparison::AtMost))
+    };
+    let has_disjunction = options.open
+        || program.rules.iter().any(is_disjunctive)
+        || program.predicates.iter().any(|predicate| predicate.rows(Stored::Disjuncts) > 0);
+    options.semantics == Semantics::Dcwa && has_disjunction && program.rules.iter().any(can_force)
+}
+
+/// The predicates that have bounds in place of exact rows.
+fn doubtful(program: &Program, dependencies: &Dependencies, from_first_round: bool) -> Vec<bool> {
+    let mut doubtful = (0..program.predicates.len()).map(|id| !dependencies.is_definite(id)).collect_vec();
+    for rule in program.rules.iter().filter(|rule| from_first_round && !rule.head.is_definition() && !rule.head.is_constraint()) {
+        for (atom, _) in rule.reads().filter(|(atom, position)| position.is_negative && atom.relation.view == View::World) {
+            doubtful[atom.predicate()] = true;
+        }
+    }
+    dependencies.spread_up(&mut doubtful);
+    doubtful
+}
+
+impl Analysis {
+    pub fn new(mut program: Program, options: &Options) -> Self {
+        add_implied_rules(&mut program);
+        let denied = program.predicates.iter().positions(|predicate| predicate.rows(Stored::Denials) > 0).collect_vec();
+        denied.iter().for_each(|&predicate| add_denial_constraint(&mut program, predicate));
+        normal::split_free_choices(&mut program);
+        normal::remove_double_negation(&mut program);
+        if options.semantics == Semantics::Owa {
+            add_open_world_choices(&mut program);
+        }
+        let dependencies = Dependencies::new(&program, &program.rules);
+        let from_first_round = order_of_rounds_matters(&program, &dependencies, options);
+        let before_gates = doubtful(&program, &dependencies, from_first_round);
+        gates::add_gates(&mut program, &before_gates);
+
+        let dependencies = Dependencies::new(&program, &program.rules);
+        let method = |is_doubtful| if is_doubtful { Method::WellFounded } else { Method::Exact };
+        let methods = doubtful(&program, &dependencies, from_first_round).into_iter().map(method).collect_vec();
+        let mut rules_of = vec![Vec::new(); methods.len()];
+        for (index, rule) in program.rules.iter().enumerate() {
+            rule.head.atoms().map(Atom::predicate).unique().for_each(|head| rules_of[head].push(index));
+        }
+        let mut analysis = Analysis { program, dependencies, methods, needed: Vec::new(), rules_of, from_first_round };
+        analysis.find_needed(options);
+        analysis.choose_methods(options);
+        for id in analysis.with(Method::Solver) {
+            if options.open && analysis.program[id].role == Role::Plain && !denied.contains(&id) {
+                add_denial_constraint(&mut analysis.program, id);
+            }
+        }
+        analysis
+    }
+
+    /// The needed predicates that a method settles.
+    pub fn with(&self, method: Method) -> Vec<PredicateId> {
+        (0..self.methods.len()).filter(|&id| self.needed[id] && self.methods[id] == method).collect()
+    }
+
+    pub fn is_doubtful(&self, atom: &Atom) -> bool {
+        atom.relation.view == View::World && self.methods[atom.predicate()] != Method::Exact
+    }
+
+    /// The literals of a body that read a doubtful predicate.
+    pub fn doubtful_literals<'a>(&self, body: &'a [Literal]) -> Vec<&'a Literal> {
+        body.iter().filter(|literal| atoms(std::slice::from_ref(literal)).any(|(atom, _)| self.is_doubtful(atom))).collect()
+    }
+
+    pub fn rules(&self, predicate: PredicateId) -> impl Iterator<Item = &Rule> {
+        self.rules_of[predicate].iter().map(|&index| &self.program.rules[index])
+    }
+
+    /// The predicates of the rules that can discard a world.
+    fn constrained(&self) -> impl Iterator<Item = &Atom> {
+        let discarding = self.program.rules.iter().filter(|rule| rule.head.can_discard());
+        discarding.flat_map(|rule| rule.reads().map(|pair| pair.0).chain(rule.head.atoms()))
+    }
+
+    fn find_needed(&mut self, options: &Options) {
+        // Under these two, any indefinite predicate can leave the whole with no world.
+        let all_count = matches!(options.semantics, Semantics::Stable | Semantics::Cwa);
+        let is_root = |id: PredicateId| all_count && self.methods[id] != Method::Exact && self.rules(id).all(|rule| !rule.head.is_definition());
+        let mut needed = (0..self.methods.len()).map(is_root).collect_vec();
+        options.outputs.iter().copied().chain(self.constrained().map(Atom::predicate)).for_each(|id| needed[id] = true);
+        self.dependencies.spread_down(&mut needed);
+        // Any stored disjunction may tie these to each other.
+        let stored = self.program.predicates.iter().positions(|other| other.rows(Stored::Disjuncts) > 0).collect_vec();
+        if stored.iter().any(|&id| needed[id]) {
+            stored.iter().for_each(|&id| needed[id] = true);
+            self.dependencies.spread_down(&mut needed);
+        }
+        self.needed = needed;
+    }
+
+    /// Whether each row of the predicate is a function of one doubtful row.
+    fn follows_one_row(&self, id: PredicateId, options: &Options) -> bool {
+        let Ok(rule) = self.rules(id).exactly_one() else { return false };
+        let (Some(head), [literal]) = (rule.head.single(), &self.doubtful_literals(&rule.body)[..]) else { return false };
+        // Under the others, a head can hold where its body fails.
+        let is_supported = matches!(options.semantics, Semantics::Gcwa | Semantics::Pws | Semantics::Stable | Semantics::Cwa);
+        // An open plan must take disjunctions and negative facts about the predicate.
+        (rule.head.is_definition() || is_supported && !options.open && self.program[id].rows(Stored::Disjuncts) == 0)
+            && literal.atom().or(literal.plainly_negated()).is_some_and(|atom| {
+                !self.dependencies.are_mutual(id, atom.predicate()) && atom.vars().all(|var| head.vars().contains(&var))
+            })
+    }
+
+    fn choose_methods(&mut self, options: &Options) {
+        let count = self.methods.len();
+        let in_doubt = (0..count).map(|id| self.needed[id] && self.methods[id] != Method::Exact).collect_vec();
+        let follows = (0..count).map(|id| in_doubt[id] && !options.joint && self.follows_one_row(id, options)).collect_vec();
+        let bounds_suffice = !options.joint && !self.from_first_round && !matches!(options.semantics, Semantics::Stable | Semantics::Cwa);
+        let is_normal = |id: PredicateId| {
+            self.program[id].rows(Stored::Disjuncts) == 0
+                && self.rules(id).all(|rule| rule.head.single().is_some() && !rule.head.is_definition())
+        };
+        let mut solved = (0..count).map(|id| in_doubt[id] && !follows[id] && !(bounds_suffice && is_normal(id))).collect_vec();
+        self.constrained().for_each(|atom| solved[atom.predicate()] |= self.is_doubtful(atom));
+        loop {
+            self.dependencies.spread_down(&mut solved);
+            solved.iter_mut().zip(&in_doubt).for_each(|(solved, in_doubt)| *solved &= in_doubt);
+            let mut above = solved.clone();
+            self.dependencies.spread_up(&mut above);
+            let more = (0..count).filter(|&id| above[id] && in_doubt[id] && !solved[id] && !follows[id]).collect_vec();
+            if more.is_empty() {
+                break;
+            }
+            more.into_iter().for_each(|id| solved[id] = true);
+        }
+        for id in (0..count).filter(|&id| solved[id] || follows[id]) {
+            self.methods[id] = if solved[id] { Method::Solver } else { Method::Above };
+        }
+    }
+}

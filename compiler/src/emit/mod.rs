@@ -1,0 +1,153 @@
+//! Algebra → a dataflow plan. Equal operators are built once, and each in the outermost loop that can hold it.
+
+mod expressions;
+mod loops;
+mod settle;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use hashbrown::HashMap;
+use itertools::Itertools;
+use tertium_plan::{Check, Function, Input, Node, NodeId, Operator, Origin, OriginId, Output, Plan, Semantics, Settle, Stage};
+
+use crate::algebra::Algebra;
+use crate::lower::Form;
+use crate::program::{Relation, View};
+
+struct Emitter<'a> {
+    algebra: &'a Algebra,
+    plan: Plan,
+    /// How many loops are around each node.
+    depths: Vec<usize>,
+    /// The stages so far of the whole plan, and of each loop that is being built.
+    open_stages: Vec<Vec<Stage>>,
+    built: HashMap<(Operator, usize), NodeId>,
+    origins: HashMap<Origin, OriginId>,
+    relations: BTreeMap<Relation, NodeId>,
+    /// The relations that read each one. A root of the plan is read by nothing.
+    readers: BTreeMap<Relation, Vec<Option<Relation>>>,
+    /// The relation that new nodes help to compute.
+    label: String,
+}
+
+pub fn emit(algebra: &Algebra, semantics: Semantics) -> Plan {
+    let datalog = &algebra.datalog;
+    let plan = Plan {
+        semantics,
+        inputs: Vec::new(),
+        nodes: Vec::new(),
+        stages: Vec::new(),
+        settle: Settle::default(),
+        outputs: Vec::new(),
+        checks: Vec::new(),
+        origins: Vec::new(),
+        takes_disjunctions: Vec::new(),
+    };
+    let reads = datalog.relations.iter().flat_map(|(&reader, derived)| derived.reads().map(move |read| (read, Some(reader))));
+    let readers = reads.chain(datalog.roots().into_iter().map(|root| (root, None))).into_group_map().into_iter().collect();
+    let (built, origins, relations) = Default::default();
+    let mut emitter = Emitter { algebra, plan, depths: Vec::new(), open_stages: vec![Vec::new()], built, origins, relations, readers, label: String::new() };
+
+    let mut settled = BTreeSet::new();
+    let (after, before): (Vec<_>, Vec<_>) = algebra.strata.iter().partition(|stratum| {
+        let mut reads = stratum.iter().flat_map(|relation| datalog.relations[relation].reads());
+        let is_after = reads.any(|read| matches!(read.view, View::Settled { .. }) || settled.contains(&read));
+        settled.extend(stratum.iter().copied().filter(|_| is_after));
+        is_after
+    });
+    before.into_iter().for_each(|stratum| emitter.stratum(stratum));
+    emitter.settle();
+    after.into_iter().for_each(|stratum| emitter.stratum(stratum));
+    emitter.finish()
+}
+
+impl Emitter<'_> {
+    fn finish(mut self) -> Plan {
+        let datalog = &self.algebra.datalog;
+        for &(true_rows, indefinite_rows) in &datalog.outputs {
+            let predicate = true_rows.predicate;
+            let output = Output {
+                predicate: datalog.program[predicate].signature.clone(),
+                columns: self.algebra.column_names(true_rows),
+                true_rows: self.relation(true_rows),
+                indefinite_rows: indefinite_rows.map(|rows| self.relation(rows)),
+            };
+            self.plan.outputs.push(output);
+        }
+        for (offenders, origin) in &datalog.checks {
+            let check = Check { offenders: self.relation(*offenders), origin: self.origin(origin) };
+            self.plan.checks.push(check);
+        }
+        Plan { stages: self.open_stages.remove(0), ..self.plan }
+    }
+
+    fn origin(&mut self, origin: &Origin) -> OriginId {
+        *self.origins.entry(origin.clone()).or_insert_with(|| {
+            self.plan.origins.push(origin.clone());
+            self.plan.origins.len() - 1
+        })
+    }
+
+    fn push(&mut self, operator: Operator, columns: Vec<String>, depth: usize) -> NodeId {
+        self.plan.nodes.push(Node { operator, columns, label: self.label.clone() });
+        self.depths.push(depth);
+        self.depths.len() - 1
+    }
+
+    fn node(&mut self, operator: Operator, columns: Vec<String>) -> NodeId {
+        let key = (operator, columns.len());
+        if let Some(&known) = self.built.get(&key) {
+            return known;
+        }
+        let depth = key.0.inputs().into_iter().map(|input| self.depths[input]).max().unwrap_or(0);
+        let node = self.push(key.0.clone(), columns, depth);
+        self.open_stages[depth].push(Stage::Node(node));
+        self.built.insert(key, node);
+        node
+    }
+
+    /// The node of a relation that has been built, or of a source.
+    fn relation(&mut self, relation: Relation) -> NodeId {
+        if let Some(&node) = self.relations.get(&relation) {
+            return node;
+        }
+        let datalog = &self.algebra.datalog;
+        let operator = match relation.view {
+            View::Stored(stored) => {
+                self.plan.inputs.push(Input { predicate: datalog.program[relation.predicate].signature.clone(), stored });
+                Operator::Input(self.plan.inputs.len() - 1)
+            }
+            View::Settled { is_true } => Operator::Settled { predicate: self.solved_index(relation.predicate), is_true },
+            _ => unreachable!("each relation is built before those that read it"),
+        };
+        let reader = std::mem::replace(&mut self.label, datalog.program.relation_name(relation));
+        let node = self.node(operator, self.algebra.column_names(relation));
+        self.label = reader;
+        *self.relations.entry(relation).or_insert(node)
+    }
+
+    /// Builds a relation from its definitions. A loop's variable must be made a set even where it is one, to end the loop.
+    fn build(&mut self, relation: Relation, is_variable: bool) -> NodeId {
+        let algebra = self.algebra;
+        let (derived, expressions) = (&algebra.datalog.relations[&relation], &algebra.expressions[&relation]);
+        self.label = algebra.datalog.program.relation_name(relation);
+        let columns = algebra.column_names(relation);
+        let parts = derived.definitions.iter().zip(expressions).map(|(definition, expression)| self.expression(definition, expression, &columns)).collect_vec();
+        // Rows that no `distinct` counts could pass the row limit unseen.
+        let is_set = derived.form == Form::Disjoint || expressions.len() <= 1 && expressions.iter().all(|one| one.root().is_set && !one.root().can_grow);
+        let mut node = self.union(parts, &columns);
+        if is_variable || !is_set {
+            node = self.node(Operator::Distinct(node), columns.clone());
+        }
+        if let (Form::Only(group), Some(first)) = (derived.form, derived.definitions.first()) {
+            let origin = self.origin(&first.origin.as_deref().cloned().unwrap_or_default());
+            node = self.node(Operator::Aggregate { input: node, group, function: Function::Only, origin }, columns);
+        }
+        self.relations.insert(relation, node);
+        node
+    }
+
+    fn union(&mut self, parts: Vec<NodeId>, columns: &[String]) -> NodeId {
+        if let [only] = parts[..] { only } else { self.node(Operator::Union(parts), columns.to_vec()) }
+    }
+}

@@ -1,0 +1,160 @@
+//! Plain Datalog, with no doubt left in its rules.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use itertools::Itertools;
+use tertium_plan::{Origin, Part};
+
+use crate::analyse::components;
+use crate::program::*;
+
+#[derive(Default)]
+pub struct Datalog {
+    pub program: Program,
+    /// Every relation that is read, but for the sources.
+    pub relations: BTreeMap<Relation, Derived>,
+    /// The predicates whose open rows go to the solver.
+    pub solved: Vec<PredicateId>,
+    pub statements: Vec<Statement>,
+    pub from_first_round: bool,
+    /// The true rows and the indefinite rows of each output.
+    pub outputs: Vec<(Relation, Option<Relation>)>,
+    pub checks: Vec<(Relation, Arc<Origin>)>,
+    pub verdicts: Vec<Verdict>,
+    /// Henschen and Park's clauses, as their kind and their text.
+    pub compiled_clauses: Vec<(&'static str, String)>,
+}
+
+/// How a predicate is settled, for people.
+pub struct Verdict {
+    pub predicate: PredicateId,
+    /// Why it is indefinite, if it is.
+    pub cause: Option<String>,
+    pub method: &'static str,
+    pub reason: String,
+}
+
+#[derive(Clone, Default)]
+pub struct Derived {
+    pub definitions: Vec<Definition>,
+    pub form: Form,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Form {
+    /// The set of the definitions' rows.
+    #[default]
+    Set,
+    /// The same, where the rows are those in doubt, and so are likely to be few.
+    Rare,
+    /// The same, where no two definitions give one row.
+    Disjoint,
+    /// The rows that no other agrees with on this many first columns.
+    Only(usize),
+}
+
+#[derive(Clone)]
+pub struct Definition {
+    pub head: Vec<Term>,
+    pub body: Vec<Literal>,
+    pub variables: Variables,
+    pub origin: Option<Arc<Origin>>,
+}
+
+/// A [`tertium_plan::Statement`], over relations and variables.
+#[derive(Clone)]
+pub struct Statement {
+    pub rule: Rule,
+    pub origin: Arc<Origin>,
+    /// Its arguments are the variables that name an instance.
+    pub instances: Option<Atom>,
+    pub atoms: Vec<(Part, Atom)>,
+    pub elements: Vec<(Part, PredicateId, Relation)>,
+}
+
+impl Relation {
+    /// Whether the rows come from outside the Datalog.
+    pub fn is_source(self) -> bool {
+        matches!(self.view, View::Stored(_) | View::Settled { .. })
+    }
+}
+
+impl Program {
+    pub fn origin(&self, rule: &Rule) -> Arc<Origin> {
+        Arc::new(Origin { place: rule.place.as_ref().map(ToString::to_string).unwrap_or_default(), text: self.rule_text(rule) })
+    }
+
+    pub fn width(&self, relation: Relation) -> usize {
+        self[relation.predicate].arity() + usize::from(relation.view == View::Stored(tertium_plan::Stored::Disjuncts))
+    }
+}
+
+impl Definition {
+    pub fn of(program: &Program, rule: &Rule, head: Vec<Term>, body: Vec<Literal>) -> Self {
+        let origin = rule.place.is_some().then(|| program.origin(rule));
+        Definition { head, body, variables: rule.variables.clone(), origin }
+    }
+
+    /// Another definition over the same variables.
+    pub fn with(&self, head: Vec<Term>, body: Vec<Literal>) -> Self {
+        Definition { head, body, variables: self.variables.clone(), origin: self.origin.clone() }
+    }
+
+    pub fn substitute(&mut self, replace: &impl Fn(Var) -> Term) {
+        substitute(&mut self.head, replace);
+        self.body.iter_mut().for_each(|literal| literal.substitute(replace));
+    }
+}
+
+impl Derived {
+    pub fn new(form: Form, definitions: impl IntoIterator<Item = Definition>) -> Self {
+        Derived { definitions: definitions.into_iter().collect(), form }
+    }
+
+    pub fn reads(&self) -> impl Iterator<Item = Relation> + '_ {
+        self.definitions.iter().flat_map(|definition| atoms(&definition.body)).map(|(atom, _)| atom.relation)
+    }
+}
+
+impl Statement {
+    pub fn reads(&self) -> impl Iterator<Item = Relation> + '_ {
+        self.instances.iter().map(|atom| atom.relation).chain(self.elements.iter().map(|elements| elements.2))
+    }
+}
+
+impl Datalog {
+    pub fn helper(&mut self, name: String, arity: usize, derived: Derived) -> Relation {
+        let relation = Relation { predicate: self.program.add_helper(name, arity), view: View::Exact };
+        self.relations.insert(relation, derived);
+        relation
+    }
+
+    pub fn define(&mut self, relation: Relation, definition: Definition) {
+        self.relations.entry(relation).or_default().definitions.push(definition);
+    }
+
+    /// The relations that the plan's consumers read.
+    pub fn roots(&self) -> Vec<Relation> {
+        let open = self.solved.iter().map(|&predicate| Relation { predicate, view: View::Open });
+        let outputs = self.outputs.iter().flat_map(|&(true_rows, indefinite)| [Some(true_rows), indefinite]).flatten();
+        let statements = self.statements.iter().flat_map(Statement::reads);
+        open.chain(statements).chain(outputs).chain(self.checks.iter().map(|check| check.0)).collect()
+    }
+
+    /// The groups of mutually recursive relations among some, each after those that it reads.
+    pub fn strata(&self, among: &[Relation]) -> Vec<Vec<Relation>> {
+        let index: BTreeMap<Relation, usize> = among.iter().copied().zip(0..).collect();
+        let reads = |relation| self.relations[relation].reads().filter_map(|read| index.get(&read).copied()).collect();
+        let groups = components(&among.iter().map(reads).collect_vec());
+        groups.into_iter().map(|group| group.into_iter().sorted().map(|member| among[member]).collect()).collect()
+    }
+
+    pub fn is_recursive(&self, stratum: &[Relation]) -> bool {
+        stratum.len() > 1 || self.relations[&stratum[0]].reads().contains(&stratum[0])
+    }
+
+    pub fn all_strata(&self) -> Vec<Vec<Relation>> {
+        self.strata(&self.relations.keys().copied().collect_vec())
+    }
+}

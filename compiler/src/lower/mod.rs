@@ -1,0 +1,129 @@
+//! Rules with doubt → plain Datalog, and a description of the ground program that it leaves open.
+//!
+//! Each way of reading a predicate (a [`View`]) is a relation of its own, and is defined only when something reads it.
+
+mod answers;
+mod bounds;
+mod checks;
+mod datalog;
+mod henschen_park;
+mod instances;
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use tertium_plan::{Semantics, Stored};
+
+pub use datalog::*;
+
+use crate::Options;
+use crate::analyse::{Analysis, Method};
+use crate::diagnostic::Diagnostic;
+use crate::program::*;
+
+struct Lowering<'a> {
+    analysis: &'a Analysis,
+    options: &'a Options,
+    /// The analysis's methods, after compiled inference has taken what it can.
+    methods: Vec<Method>,
+    datalog: Datalog,
+    /// The ground form of each rule that has needed one, by the rule's index.
+    grounded: BTreeMap<usize, Statement>,
+    /// What [`Lowering::only_option`] has found for each rule.
+    only_options: BTreeMap<usize, Option<Atom>>,
+}
+
+pub fn lower(analysis: Analysis, options: &Options) -> Result<Datalog, Diagnostic> {
+    let program = analysis.program.clone();
+    let datalog = Datalog { program, from_first_round: analysis.from_first_round, ..Datalog::default() };
+    let methods = analysis.methods.clone();
+    let mut lowering = Lowering { analysis: &analysis, options, methods, datalog, grounded: BTreeMap::new(), only_options: BTreeMap::new() };
+    let declined = lowering.compile_inference()?;
+    lowering.add_statements();
+    lowering.add_checks();
+    for &predicate in &options.outputs {
+        let shows_doubt = lowering.methods[predicate] != Method::Exact && (options.semantics != Semantics::Owa || options.joint);
+        let indefinite_rows = shows_doubt.then_some(Relation { predicate, view: View::Indefinite });
+        let true_rows = Relation { predicate, view: if lowering.methods[predicate] == Method::Exact { View::Exact } else { View::True } };
+        lowering.datalog.outputs.push((true_rows, indefinite_rows));
+    }
+    lowering.define_all();
+    lowering.describe_methods(&declined);
+    Ok(lowering.datalog)
+}
+
+impl<'a> Lowering<'a> {
+    fn define_all(&mut self) {
+        let (mut pending, mut seen) = (self.datalog.roots(), hashbrown::HashSet::new());
+        while let Some(relation) = pending.pop() {
+            if relation.is_source() || !seen.insert(relation) {
+                continue;
+            }
+            if !self.datalog.relations.contains_key(&relation) {
+                let derived = match relation.view {
+                    View::True | View::Indefinite | View::NotFalse => self.answer(relation),
+                    _ => self.bound(relation),
+                };
+                self.datalog.relations.insert(relation, derived);
+            }
+            pending.extend(self.datalog.relations[&relation].reads());
+        }
+    }
+
+    fn rules(&self, predicate: PredicateId) -> impl Iterator<Item = (usize, &'a Rule)> + use<'a> {
+        let analysis = self.analysis;
+        analysis.rules_of[predicate].iter().map(move |&index| (index, &analysis.program.rules[index]))
+    }
+
+    /// The body with each doubtful atom in the view that `view_of` gives it, and the rest exact.
+    fn viewed(&self, body: &[Literal], view_of: impl Fn(&Atom, Position) -> View) -> Vec<Literal> {
+        let mut body = body.to_vec();
+        change_atoms(&mut body, &mut |atom, position| {
+            if atom.relation.view == View::World {
+                atom.relation.view = if self.analysis.is_doubtful(atom) { view_of(atom, position) } else { View::Exact };
+            }
+        });
+        body
+    }
+
+    /// The body with doubtful atoms read in one view where they are positive, and another under `not`.
+    fn signed(&self, body: &[Literal], positive: View, negative: View) -> Vec<Literal> {
+        self.viewed(body, |_, position| if position.is_negative { negative } else { positive })
+    }
+
+    fn exact(&self, body: &[Literal]) -> Vec<Literal> {
+        self.signed(body, View::Exact, View::Exact)
+    }
+
+    /// The definition that takes the rows of one view of a predicate, but not those of another.
+    fn copy(&self, predicate: PredicateId, view: View, except: Option<View>) -> Definition {
+        let (program, arity) = (&self.datalog.program, self.datalog.program[predicate].arity());
+        let except = except.map(|view| program.general_atom(predicate, view).negated());
+        let body = [program.general_atom(predicate, view).into()].into_iter().chain(except).collect();
+        Definition { head: terms(0..arity), body, variables: numbered_variables(arity), origin: None }
+    }
+
+    /// The predicate's own facts, if it can have any.
+    fn stored(&self, predicate: PredicateId) -> Option<Definition> {
+        let can_have_facts = matches!(self.datalog.program[predicate].role, Role::Plain | Role::Type(_));
+        can_have_facts.then(|| self.copy(predicate, View::Stored(Stored::Facts), None))
+    }
+
+    fn describe_methods(&mut self, declined: &BTreeMap<PredicateId, String>) {
+        let Analysis { program, dependencies, needed, rules_of, .. } = self.analysis;
+        let listed = (0..needed.len()).filter(|&id| needed[id] && program[id].role != Role::Helper);
+        for id in listed.sorted_by_key(|&id| &program[id].signature) {
+            let is_recursive = dependencies.reads[id].iter().any(|&read| dependencies.are_mutual(id, read));
+            let (method, reason) = match self.methods[id] {
+                Method::Exact if rules_of[id].is_empty() => ("stored", ""),
+                Method::Exact => (if is_recursive { "fixpoint" } else { "algebra" }, ""),
+                Method::WellFounded => ("alternating fixpoint", "no disjunction or constraint touches it"),
+                Method::Above => ("algebra above the split", "each row follows one indefinite row"),
+                Method::Compiled => ("compiled inference", "it is not recursive, and its clauses saturate"),
+                Method::Solver => ("clusters and solver", declined.get(&id).map_or("", String::as_str)),
+            };
+            let cause = (!dependencies.is_definite(id)).then(|| dependencies.cause(program, id));
+            self.datalog.verdicts.push(Verdict { predicate: id, cause, method, reason: reason.to_owned() });
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! Makes an atom with constants, such as `path(1, X)`, compute only the rows that it asks for.
+//!
+//! Each such *call* gets a relation of its own, over its other columns. Nothing but constants flows
+//! into it from the caller, so the rewrite cannot make a recursion through `not`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
+use tertium_plan::{Comparison, Value};
+
+use super::magic;
+use crate::lower::{Datalog, Definition, Derived, Form};
+use crate::program::*;
+
+/// A relation that is called in more ways than this is computed whole, once.
+const MOST_CALLS: usize = 8;
+
+/// The constant in each column, where there is one.
+pub type Pattern = Vec<Option<Value>>;
+
+fn pattern(atom: &Atom) -> Pattern {
+    atom.arguments.iter().map(|term| if let Term::Const(value) = term { Some(value.clone()) } else { None }).collect()
+}
+
+/// The terms in the columns that are given, or else in the others.
+pub fn columns(terms: &[Term], given: impl IntoIterator<Item = bool>, wanted: bool) -> Vec<Term> {
+    terms.iter().zip(given).filter(|(_, is_given)| *is_given == wanted).map(|(term, _)| term.clone()).collect()
+}
+
+pub fn given(pattern: &Pattern) -> Vec<bool> {
+    pattern.iter().map(Option::is_some).collect()
+}
+
+/// Turns `X = 1` into a constant in the atoms that hold `X`.
+fn inline_constants(definition: &mut Definition) {
+    let generated = nested(&definition.body).into_iter().filter_map(|(literal, _)| match literal {
+        Literal::Interval(var, ..) | Literal::Aggregate(Aggregate { result: var, .. }) => Some(*var),
+        _ => None,
+    });
+    let (generated, mut values) = (generated.collect_vec(), BTreeMap::new());
+    definition.body.retain(|literal| match literal {
+        Literal::Compare(Expr::Term(Term::Var(var)), Comparison::Equal, Expr::Term(value @ Term::Const(_)))
+        | Literal::Compare(Expr::Term(value @ Term::Const(_)), Comparison::Equal, Expr::Term(Term::Var(var))) => {
+            generated.contains(var) || values.entry(*var).or_insert(value.clone()) != value
+        }
+        _ => true,
+    });
+    if !values.is_empty() {
+        definition.substitute(&|var| values.get(&var).cloned().unwrap_or(Term::Var(var)));
+    }
+}
+
+pub fn push_constants(datalog: &mut Datalog) {
+    datalog.relations.values_mut().flat_map(|derived| &mut derived.definitions).for_each(inline_constants);
+    // For each relation, the live definitions' atoms that call it: their owner, and their pattern.
+    let mut calls: BTreeMap<Relation, BTreeSet<(Pattern, Relation)>> = BTreeMap::new();
+    let roots: BTreeSet<Relation> = datalog.roots().into_iter().collect();
+    // Callers come first, so that all the calls to a stratum are known when its turn comes.
+    for stratum in datalog.all_strata().into_iter().rev() {
+        let wanted = stratum.iter().flat_map(|&callee| calls.remove(&callee).into_iter().flatten().map(move |(pattern, owner)| ((callee, pattern), owner)));
+        let wanted: BTreeMap<_, Vec<Relation>> = wanted.into_group_map().into_iter().collect();
+        let is_worth_it = |(callee, pattern): &(Relation, Pattern)| pattern.iter().any(Option::is_some) && derives_rows(datalog, *callee);
+        let is_whole = stratum.iter().any(|relation| roots.contains(relation) || relation.view != View::Exact || datalog.relations[relation].form != Form::Set);
+        let first_new = datalog.program.predicates.len();
+        let live = if is_whole || wanted.len() > MOST_CALLS || !wanted.keys().all(is_worth_it) {
+            stratum
+        } else {
+            for ((callee, pattern), owners) in wanted {
+                let answers = answer_call(datalog, &stratum, callee, &pattern);
+                owners.iter().for_each(|owner| redirect(datalog, *owner, callee, &pattern, answers));
+            }
+            (first_new..datalog.program.predicates.len()).map(|predicate| Relation { predicate, view: View::Exact }).collect()
+        };
+        for owner in live {
+            for (atom, _) in datalog.relations[&owner].definitions.iter().flat_map(|definition| atoms(&definition.body)) {
+                calls.entry(atom.relation).or_default().insert((pattern(atom), owner));
+            }
+        }
+    }
+}
+
+/// A relation that only copies a table is better shared and filtered.
+fn derives_rows(datalog: &Datalog, relation: Relation) -> bool {
+    datalog.relations[&relation].definitions.iter().any(|definition| definition.origin.is_some())
+}
+
+fn redirect(datalog: &mut Datalog, owner: Relation, callee: Relation, wanted: &Pattern, answers: Relation) {
+    for definition in datalog.relations.get_mut(&owner).into_iter().flat_map(|derived| &mut derived.definitions) {
+        change_atoms(&mut definition.body, &mut |atom, _| {
+            if atom.relation == callee && pattern(atom) == *wanted {
+                (atom.relation, atom.arguments) = (answers, columns(&atom.arguments, given(wanted), false));
+            }
+        });
+    }
+}
+
+fn answer_call(datalog: &mut Datalog, stratum: &[Relation], callee: Relation, wanted: &Pattern) -> Relation {
+    let shown = wanted.iter().map(|value| value.as_ref().map_or("_".to_owned(), Value::to_string)).join(", ");
+    let name = format!("{}[{shown}]", datalog.program.relation_name(callee));
+    let answers = datalog.helper(name.clone(), wanted.iter().filter(|value| value.is_none()).count(), Derived::default());
+    let definitions = datalog.relations[&callee].definitions.iter().filter_map(|definition| specialize(definition, wanted)).collect_vec();
+    let stays_constant = |atom: &Atom| !stratum.contains(&atom.relation) || atom.relation == callee && pattern(atom) == *wanted;
+    if definitions.iter().all(|definition| atoms(&definition.body).all(|(atom, _)| stays_constant(atom))) {
+        datalog.relations.insert(answers, Derived::new(Form::Set, definitions));
+        redirect(datalog, answers, callee, wanted, answers);
+    } else {
+        magic::rewrite(datalog, stratum, &magic::Call { callee, pattern: wanted, name: &name, answers });
+    }
+    answers
+}
+
+/// The definition for a head with these constants, over the other columns. Nothing, if its own constants differ.
+fn specialize(definition: &Definition, wanted: &Pattern) -> Option<Definition> {
+    let mut special = definition.with(columns(&definition.head, given(wanted), false), definition.body.clone());
+    for (term, value) in definition.head.iter().zip(wanted).filter_map(|(term, value)| Some((term, value.clone()?))) {
+        match term {
+            Term::Const(own) if *own != value => return None,
+            Term::Const(_) => {}
+            Term::Var(var) => special.body.push(Literal::Compare(Expr::var(*var), Comparison::Equal, Term::Const(value).into())),
+        }
+    }
+    inline_constants(&mut special);
+    Some(special)
+}
