@@ -1,0 +1,235 @@
+//! Settles how a table is laid out: its separator, where its rows start, and which cells fill which predicate.
+
+use std::cmp::Reverse;
+
+use itertools::Itertools;
+use tertium_compiler::diagnostic::{Code, Diagnostic, counted};
+use tertium_compiler::program::{ColumnChoice, PredicateId, TableFormat};
+
+use crate::finding::{Finding, shown};
+use crate::records::{Dialect, next_line};
+use crate::sample::{Row, Sample, commonest, separator_line, separator_name};
+use crate::{Request, file, header};
+
+pub enum Content<'a> {
+    Rows(Layout<'a>),
+    /// An empty file, and its arity if the program says.
+    Nothing(Option<usize>),
+    /// Soufflé's `()`, the one row of a predicate without arguments.
+    EmptyTuple,
+}
+
+pub struct Layout<'a> {
+    pub dialect: Dialect<'a>,
+    pub predicate: Option<PredicateId>,
+    /// Where the first row starts.
+    pub start: usize,
+    /// For each argument, its column in the file.
+    pub picks: Vec<usize>,
+    /// Empty where there is no header.
+    pub header: Vec<&'a str>,
+    /// Whether the header is in quotes, as it is from writers that quote all text.
+    pub is_header_quoted: bool,
+    /// How many cells a row has.
+    pub width: usize,
+    /// What rows may have instead, where only they or only the header end with a separator.
+    pub other_width: usize,
+    /// Columns that were left out for being empty, and so must stay empty.
+    pub vacant: Vec<usize>,
+}
+
+fn format(request: &Request) -> TableFormat {
+    request.options.format.or_else(|| file::format_of(&file::split_name(request.path).1)).unwrap_or(TableFormat::Csv)
+}
+
+fn has_header(request: &Request) -> bool {
+    request.options.header.unwrap_or(format(request) != TableFormat::Facts)
+}
+
+/// Whether the table may have this arity. Any will do where the program never uses the name.
+fn takes(request: &Request, arity: usize) -> bool {
+    request.program.named(request.name).is_empty() || request.program.find(request.name, arity).is_some()
+}
+
+fn arities<'a>(request: &Request<'a>) -> impl Iterator<Item = usize> + 'a {
+    let program = request.program;
+    program.named(request.name).iter().map(|&id| program[id].arity())
+}
+
+fn arguments(request: &Request) -> String {
+    let plural = if arities(request).eq([1]) { "" } else { "s" };
+    format!("`{}` has {} argument{plural}", request.name, arities(request).sorted().join(" or "))
+}
+
+pub fn check_options(request: &Request) -> Result<(), Diagnostic> {
+    let Some(choices) = &request.options.columns else { return Ok(()) };
+    if !takes(request, choices.len()) {
+        let message = format!("`columns` lists {}, but {}", counted(choices.len(), "column"), arguments(request));
+        return Err(Diagnostic::new(Code::Arity, message, "list one column for each argument"));
+    }
+    if header::has_names(choices) && !has_header(request) {
+        let help = "list positions, as in [columns=(1, 3)], or say [header=true]";
+        return Err(Diagnostic::new(Code::Setting, "`columns` lists names, but the table has no header", help));
+    }
+    Ok(())
+}
+
+pub fn find<'a>(request: &Request<'a>, text: &'a str, notes: &mut Vec<Finding>) -> Result<Content<'a>, Finding> {
+    let (options, format) = (request.options, format(request));
+    let is_facts = format == TableFormat::Facts;
+    if is_facts && text.trim() == "()" && request.program.find(request.name, 0).is_some() {
+        return Ok(Content::EmptyTuple);
+    }
+    let (hinted, start) = separator_line(text).filter(|_| !is_facts).unzip();
+    let (stated, start) = (options.separator.or(hinted), start.unwrap_or(0));
+    let first_line = &text[..next_line(text, 0)];
+    let dialect = Dialect {
+        separator: stated.unwrap_or(if format == TableFormat::Csv { b',' } else { b'\t' }),
+        has_quotes: !is_facts,
+        comment: options.comment.as_deref(),
+        line_end: ["\r\n", "\r"].into_iter().find(|end| first_line.ends_with(end)).unwrap_or("\n"),
+    };
+    let mut samples = Sample::all(text, dialect, start, stated.is_none() && !is_facts);
+    let fits = |width: usize| options.columns.is_some() || takes(request, width);
+    samples.sort_by_cached_key(|sample| Reverse(sample.score(sample.dialect.separator == dialect.separator, &fits)));
+    if samples.iter().any(|sample| sample.rows.is_empty() && sample.fault.is_none()) {
+        if has_header(request) {
+            let help = "if it should have rows, export it again";
+            notes.push(Finding::new(0, Code::EmptyPredicate, "this table is empty, without even a header", help));
+        }
+        let listed = options.columns.as_ref().map(Vec::len);
+        return Ok(Content::Nothing(listed.or_else(|| arities(request).exactly_one().ok())));
+    }
+
+    let wanted = wanted_names(request);
+    let named = samples
+        .iter()
+        .cartesian_product(&wanted)
+        .find_map(|(sample, choices)| header::by_names(&sample.rows, choices).map(|header| (sample, header, choices)));
+    let layout = match named {
+        Some((sample, header, choices)) => arrange(request, sample, Some(header), Some(choices), notes)?,
+        None => {
+            // A bad quote may hide the header.
+            if let Some(fault) = samples[0].fault.take_if(|_| !wanted.is_empty()) {
+                return Err(fault);
+            }
+            let rows = samples.iter().flat_map(|sample| &sample.rows).cartesian_product(&wanted);
+            let closest = rows.min_by_key(|(row, choices)| Reverse(header::count_matches(row, choices)));
+            if let Some((row, choices)) = closest {
+                let by_shape = samples[0].rows.get(header::by_shape(&samples[0].rows));
+                let row = by_shape.filter(|_| header::count_matches(row, choices) == 0).unwrap_or(row);
+                return Err(header::lacks_names(row, choices));
+            }
+            if let Some(fault) = samples[0].fault.take() {
+                return Err(fault);
+            }
+            notes.extend(rival(&samples, &fits));
+            let header = has_header(request).then(|| header::by_shape(&samples[0].rows));
+            arrange(request, &samples[0], header, options.columns.as_deref(), notes)?
+        }
+    };
+    // A first row of quoted empty cells is not in the sample, and must not be lost.
+    Ok(Content::Rows(if has_header(request) { layout } else { Layout { start, ..layout } }))
+}
+
+/// The lists of names that would each identify the header, longest first. None where columns go by position.
+fn wanted_names(request: &Request) -> Vec<Vec<ColumnChoice>> {
+    let declared = |&id: &PredicateId| {
+        let columns = request.program[id].columns.as_ref()?;
+        Some(columns.iter().map(|column| ColumnChoice::Name(column.name.clone())).collect_vec())
+    };
+    let mut wanted = match &request.options.columns {
+        Some(choices) => vec![choices.clone()],
+        None => request.program.named(request.name).iter().map(declared).collect::<Option<_>>().unwrap_or_default(),
+    };
+    wanted.retain(|choices| has_header(request) && header::has_names(choices));
+    wanted.sort_by_key(|choices| Reverse(choices.len()));
+    wanted
+}
+
+/// A note, if a second separator explains the rows as well as the first.
+fn rival(samples: &[Sample], fits: &dyn Fn(usize) -> bool) -> Option<Finding> {
+    let [best, second, ..] = samples else { return None };
+    let score = best.score(false, fits);
+    (score.1 && score == second.score(false, fits)).then(|| {
+        let [best, second] = [best, second].map(|sample| separator_name(sample.dialect.separator));
+        let message = format!("cells were split at {best}, though {second} would fit as well");
+        Finding::new(0, Code::Guessed, message, format!("say which on `#input`, as in [separator={second}]"))
+    })
+}
+
+fn arrange<'a>(
+    request: &Request,
+    sample: &Sample<'a>,
+    header: Option<usize>,
+    choices: Option<&[ColumnChoice]>,
+    notes: &mut Vec<Finding>,
+) -> Result<Layout<'a>, Finding> {
+    let (title, rows) = sample.rows.split_at(header.unwrap_or(0));
+    let (first, body) = (&rows[0], &rows[usize::from(header.is_some())..]);
+    let usual = commonest(body.iter().map(|row| row.cells.len())).map_or(first.cells.len(), |(width, _)| width);
+    let width = if header.is_some() { first.cells.len() } else { usual };
+    let is_used = |&column: &usize| rows.iter().any(|row| row.cells.len() == width && !row.text(column).is_empty());
+    let (picks, mut vacant): (Vec<usize>, Vec<usize>) = match choices {
+        Some(choices) => (header::positions(first, width, choices)?, Vec::new()),
+        None if header.is_none() && takes(request, width) => ((0..width).collect(), Vec::new()),
+        None => (0..width).partition(is_used),
+    };
+    if !takes(request, picks.len()) || picks.len() > tertium_compiler::limits::ARITY {
+        return Err(wrong_width(request, first, picks.len(), sample.dialect.separator));
+    }
+    let predicate = request.program.find(request.name, picks.len());
+    if header.is_some() && request.options.header.is_none() && !choices.is_some_and(header::has_names) {
+        header::check_unnamed(rows, &picks, notes)?;
+        check_not_members(request, predicate, first, &picks)?;
+    }
+    if let Some(row) = title.first() {
+        let start = shown(row.texts().next().unwrap_or_default());
+        let message = format!("skipped {} above the header, from {start}", counted(title.len(), "row"));
+        notes.push(Finding::new(row.start, Code::Guessed, message, "if that is not a title, move it below the header"));
+    }
+    let needed = picks.iter().map(|pick| pick + 1).max().unwrap_or(0).max(first.reach());
+    let is_spare = usual >= needed && body.iter().any(|row| row.cells.len() == usual && row.reach() <= width);
+    let other_width = if is_spare { usual } else { width };
+    vacant.extend(width..other_width);
+    Ok(Layout {
+        dialect: sample.dialect,
+        predicate,
+        start: first.end,
+        picks,
+        header: header.map(|_| (0..width).map(|column| first.text(column)).collect()).unwrap_or_default(),
+        is_header_quoted: header.is_some() && first.cells[0].is_quoted,
+        width,
+        other_width,
+        vacant,
+    })
+}
+
+fn check_not_members(request: &Request, id: Option<PredicateId>, header: &Row, picks: &[usize]) -> Result<(), Finding> {
+    let (program, Some(id)) = (request.program, id) else { return Ok(()) };
+    for (argument, &column) in picks.iter().enumerate() {
+        let (kind, name) = (program.column_kind(id, argument), header.text(column));
+        if program.enumeration(kind).is_some_and(|members| members.contains(&name.into())) {
+            let reason = format!("{} is of type `{}`", shown(name), program.kind_name(kind));
+            return Err(header::looks_like_data(header, &reason));
+        }
+    }
+    Ok(())
+}
+
+fn wrong_width(request: &Request, first: &Row, width: usize, separator: u8) -> Finding {
+    const CHOOSE: &str = "choose the columns to load on `#input`, as in [columns=(1, 3)]";
+    let has = format!("the table has {}", counted(width, "column"));
+    if takes(request, width) {
+        return Finding::of(first.start, Diagnostic::limit("arity", has, CHOOSE));
+    }
+    let hidden = [b',', b';', b'\t', b'|', b' '].into_iter().find(|&other| first.text(0).as_bytes().contains(&other));
+    let help = match hidden.filter(|&other| width == 1 && other != separator) {
+        Some(other) => format!("name its separator on `#input`, as in [separator={}]", separator_name(other)),
+        None if arities(request).any(|arity| arity < width) => {
+            format!("{CHOOSE}, or name them with `#decl`; the cells were split at {}", separator_name(separator))
+        }
+        None => format!("add the columns that are lacking, or give `{}` fewer arguments", request.name),
+    };
+    Finding::new(first.start, Code::TableShape, format!("{has}, but {}", arguments(request)), help)
+}

@@ -1,0 +1,5 @@
+mod errors;
+mod folders;
+mod forms;
+mod random;
+mod support;
