@@ -18,6 +18,8 @@ mod syntax;
 
 use tertium_plan::{Plan, Semantics};
 
+pub use syntax::split_statement;
+
 use diagnostic::Diagnostic;
 use program::{Fact, PredicateId, Program};
 

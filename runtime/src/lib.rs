@@ -15,6 +15,6 @@ mod workers;
 
 pub use cluster::Hosts;
 pub use monitor::{Halt, Monitor};
-pub use rows::{Batch, RowSet, Symbols, View, Word};
+pub use rows::{BATCH_ROWS, Batch, RowSet, Symbols, View, Word};
 pub use settle::{Broken, ClusterStatistics, GroundAtom, Inconsistency, Joint, WorldList};
 pub use workers::{Dataflow, Mode, NodeProfile, Report, Workers};

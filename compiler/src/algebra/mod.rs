@@ -68,9 +68,15 @@ impl Operation {
         match *self {
             Self::Unit | Self::Scan(_) => Vec::new(),
             Self::Join(left, right) | Self::Difference(left, right) => vec![left, right],
-            Self::Select(input, ..) | Self::Extend(input, ..) | Self::Interval(input, ..) | Self::Project(input) | Self::Distinct(input) => vec![input],
+            Self::Select(input, ..)
+            | Self::Extend(input, ..)
+            | Self::Interval(input, ..)
+            | Self::Project(input)
+            | Self::Distinct(input) => vec![input],
             Self::Union(ref inputs) => inputs.clone(),
-            Self::Aggregate(_, groups, ref elements) => [groups].into_iter().chain(elements.iter().map(|element| element.1)).collect(),
+            Self::Aggregate(_, groups, ref elements) => {
+                [groups].into_iter().chain(elements.iter().map(|element| element.1)).collect()
+            }
         }
     }
 }
@@ -83,12 +89,17 @@ impl Expression {
 
 impl Algebra {
     pub fn new(datalog: Datalog) -> Self {
-        let (strata, mut expressions, mut sizes) = (datalog.all_strata(), BTreeMap::new(), Sizes::new(&datalog.program));
+        let (strata, mut expressions, mut sizes) =
+            (datalog.all_strata(), BTreeMap::new(), Sizes::new(&datalog.program));
         for stratum in &strata {
             let mut estimates = Vec::new();
             for &relation in stratum {
                 let derived = &datalog.relations[&relation];
-                let planned = derived.definitions.iter().map(|definition| planner::plan(definition, &sizes, stratum)).collect_vec();
+                let planned = derived
+                    .definitions
+                    .iter()
+                    .map(|definition| planner::plan(definition, &sizes, stratum))
+                    .collect_vec();
                 let rows: f64 = planned.iter().map(|expression| expression.root().rows).sum();
                 estimates.push((relation, if derived.form == Form::Rare { rows * order::RARE } else { rows }));
                 expressions.insert(relation, planned);
@@ -109,7 +120,8 @@ impl Algebra {
         let written = definitions.filter(|definition| definition.origin.is_some()).collect_vec();
         let numbered = numbered_variables(program.width(relation));
         let name = |column: usize| {
-            let named = written.iter().find_map(|definition| Some(&definition.variables[definition.head[column].var()?]));
+            let named =
+                written.iter().find_map(|definition| Some(&definition.variables[definition.head[column].var()?]));
             named.unwrap_or(&numbered[column]).name.clone()
         };
         (0..numbered.len()).map(name).collect()

@@ -36,7 +36,10 @@ impl<'a> Planner<'a> {
             Operation::Distinct(_) | Operation::Aggregate(..) => (true, false),
             Operation::Project(_) => (false, false),
             Operation::Union(_) => (false, true),
-            Operation::Join(..) => (inputs.iter().all(|input| input.is_set), inputs.iter().all(|input| input.columns.len() < columns.len() || !input.is_set)),
+            Operation::Join(..) => (
+                inputs.iter().all(|input| input.is_set),
+                inputs.iter().all(|input| input.columns.len() < columns.len() || !input.is_set),
+            ),
             other => (inputs.iter().all(|input| input.is_set), matches!(other, Operation::Interval(..))),
         };
         let is_recursive = matches!(&operation, Operation::Scan(atom) if self.is_recursive(atom));
@@ -67,7 +70,11 @@ impl<'a> Planner<'a> {
     fn project(&mut self, input: NodeId, is_kept: impl Fn(&Var) -> bool) -> NodeId {
         let columns = self.nodes[input].columns.iter().copied().filter(is_kept).collect_vec();
         let rows = if columns.is_empty() { 1.0 } else { self.nodes[input].rows };
-        if columns.len() == self.nodes[input].columns.len() { input } else { self.add(Operation::Project(input), columns, rows) }
+        if columns.len() == self.nodes[input].columns.len() {
+            input
+        } else {
+            self.add(Operation::Project(input), columns, rows)
+        }
     }
 
     fn distinct(&mut self, input: NodeId) -> NodeId {
@@ -87,7 +94,11 @@ impl<'a> Planner<'a> {
         let added = second.columns.iter().filter(|var| !first.columns.contains(var)).copied().collect_vec();
         let rows = first.rows * fan_out(second.rows, added.len() as f64 / second.columns.len().max(1) as f64);
         // The left side streams past an index of the right, which must be small and must not change.
-        let (left, right) = if (second.changes, second.rows) > (first.changes, first.rows) { (other, current) } else { (current, other) };
+        let (left, right) = if (second.changes, second.rows) > (first.changes, first.rows) {
+            (other, current)
+        } else {
+            (current, other)
+        };
         self.add(Operation::Join(left, right), [first.columns.clone(), added].concat(), rows)
     }
 
@@ -95,18 +106,26 @@ impl<'a> Planner<'a> {
     fn body(&mut self, mut current: Option<NodeId>, body: &'a [Literal], wanted: &Bound) -> NodeId {
         let wait = |literal: &'a Literal| {
             let names = literal.atom().into_iter().flat_map(Atom::vars).map(|var| self.variables[var].name.as_str());
-            Waiting { literal, free: literal.free_vars(), name: (literal.atom().map(|atom| atom.relation), names.collect()) }
+            Waiting {
+                literal,
+                free: literal.free_vars(),
+                name: (literal.atom().map(|atom| atom.relation), names.collect()),
+            }
         };
         let mut waiting = body.iter().map(wait).collect_vec();
         let mut uses = waiting.iter().flat_map(|one| &one.free).chain(wanted).copied().counts();
         while !waiting.is_empty() {
             let bound = self.bound(current);
-            let ranked = waiting.iter().enumerate().filter_map(|(at, one)| Some((self.rank(one, &bound, current.is_none())?, &one.name, at)));
+            let ranked = waiting
+                .iter()
+                .enumerate()
+                .filter_map(|(at, one)| Some((self.rank(one, &bound, current.is_none())?, &one.name, at)));
             let best = ranked.min_by(|a, b| a.0.0.cmp(&b.0.0).then(a.0.1.total_cmp(&b.0.1)).then(a.1.cmp(b.1)));
             let next = waiting.remove(best.expect("a safe body always has a literal that can run").2);
             next.free.iter().for_each(|var| drop(uses.entry(*var).and_modify(|count| *count -= 1)));
             let is_live = |var: &Var| uses.get(var).is_some_and(|&count| count > 0);
-            let joins_left = waiting.iter().filter(|one| matches!(one.literal, Literal::Atom(_) | Literal::Or(_))).count();
+            let joins_left =
+                waiting.iter().filter(|one| matches!(one.literal, Literal::Atom(_) | Literal::Or(_))).count();
             let ran = match next.literal {
                 Literal::Atom(atom) => self.scan(current, atom, |var| is_live(var) || bound.contains(var), joins_left),
                 literal => self.run(current, literal, &next.free, &bound),
@@ -127,29 +146,65 @@ impl<'a> Planner<'a> {
         let rank = match literal {
             Literal::Atom(atom) if is_first && self.is_recursive(atom) => Rank::Lead,
             Literal::Atom(_) if unbound == 0 && !is_first => Rank::Lookup,
-            Literal::Atom(_) => if is_first || unbound < free.len() { Rank::Join } else { Rank::Product },
+            Literal::Atom(_) => {
+                if is_first || unbound < free.len() {
+                    Rank::Join
+                } else {
+                    Rank::Product
+                }
+            }
             _ => match (literal, can_run(literal, bound)?) {
                 (_, _) if is_first && free.is_empty() => Rank::Product,
                 (Literal::Compare(left, _, right), _) if is_plain([left, right]) => Rank::Filter,
-                (Literal::Compare(left, _, right), Step::Assign(var, _)) if ![left, right].contains(&&Expr::var(var)) => Rank::Inversion,
+                (Literal::Compare(left, _, right), Step::Assign(var, _))
+                    if ![left, right].contains(&&Expr::var(var)) =>
+                {
+                    Rank::Inversion
+                }
                 (_, Step::Guess(..)) => Rank::Inversion,
                 (Literal::Compare(..), _) => Rank::Arithmetic,
-                (Literal::Interval(..), step) => if matches!(step, Step::Test) { Rank::Arithmetic } else { Rank::Product },
-                (Literal::Not(scope), _) => if scope.body.len() == 1 && literal.negated_atom().is_some() { Rank::Lookup } else { Rank::Negation },
+                (Literal::Interval(..), step) => {
+                    if matches!(step, Step::Test) {
+                        Rank::Arithmetic
+                    } else {
+                        Rank::Product
+                    }
+                }
+                (Literal::Not(scope), _) => {
+                    if scope.body.len() == 1 && literal.negated_atom().is_some() {
+                        Rank::Lookup
+                    } else {
+                        Rank::Negation
+                    }
+                }
                 (Literal::Aggregate(_), _) => Rank::Aggregate,
                 _ if unbound == 0 => Rank::Negation,
-                _ => if is_first || unbound < free.len() { Rank::Join } else { Rank::Product },
+                _ => {
+                    if is_first || unbound < free.len() {
+                        Rank::Join
+                    } else {
+                        Rank::Product
+                    }
+                }
             },
         };
         let cost = match literal {
-            Literal::Atom(_) | Literal::Or(_) if unbound > 0 => fan_out(self.sizes.literal(literal), unbound as f64 / free.len() as f64),
+            Literal::Atom(_) | Literal::Or(_) if unbound > 0 => {
+                fan_out(self.sizes.literal(literal), unbound as f64 / free.len() as f64)
+            }
             // A test goes before an assignment of the same rank, and a negated atom after a plain one.
             _ => (unbound + literal.scopes().len()) as f64,
         };
         Some((rank, cost))
     }
 
-    fn scan(&mut self, current: Option<NodeId>, atom: &Atom, is_kept: impl Fn(&Var) -> bool, joins_left: usize) -> NodeId {
+    fn scan(
+        &mut self,
+        current: Option<NodeId>,
+        atom: &Atom,
+        is_kept: impl Fn(&Var) -> bool,
+        joins_left: usize,
+    ) -> NodeId {
         let mut scan = self.add(Operation::Scan(atom.clone()), atom.vars().unique().collect(), self.sizes.atom(atom));
         if current.is_some() {
             let (before, projected) = (self.nodes[scan].columns.len(), self.project(scan, is_kept));
@@ -185,7 +240,12 @@ impl<'a> Planner<'a> {
                     elements.push((tuple.clone(), self.body(groups, &scope.body, &wanted)));
                 }
                 let groups = self.or_unit(groups);
-                let results = self.then(groups, Operation::Aggregate(aggregate.function, groups, elements), Some(aggregate.result), 1.0);
+                let results = self.then(
+                    groups,
+                    Operation::Aggregate(aggregate.function, groups, elements),
+                    Some(aggregate.result),
+                    1.0,
+                );
                 self.join(current, results)
             }
             _ => {
@@ -214,7 +274,9 @@ impl<'a> Planner<'a> {
             this.then(input, Operation::Select(input, left.clone(), comparison, right.clone()), None, 0.7)
         };
         match (literal, can_run(literal, bound)) {
-            (_, Some(Step::Assign(var, value))) => self.then(input, Operation::Extend(input, var, value), Some(var), 1.0),
+            (_, Some(Step::Assign(var, value))) => {
+                self.then(input, Operation::Extend(input, var, value), Some(var), 1.0)
+            }
             (Literal::Compare(left, comparison, right), Some(Step::Guess(var, value))) => {
                 let guessed = self.then(input, Operation::Extend(input, var, value), Some(var), 1.0);
                 select(self, guessed, left, *comparison, right)
@@ -229,7 +291,9 @@ impl<'a> Planner<'a> {
                 let above = select(self, input, &Expr::var(*var), Comparison::AtLeast, &number(low));
                 select(self, above, &Expr::var(*var), Comparison::AtMost, &number(high))
             }
-            (Literal::Interval(var, low, high), _) => self.then(input, Operation::Interval(input, *var, low.clone(), high.clone()), Some(*var), 100.0),
+            (Literal::Interval(var, low, high), _) => {
+                self.then(input, Operation::Interval(input, *var, low.clone(), high.clone()), Some(*var), 100.0)
+            }
             _ => unreachable!("atoms and scopes are planned elsewhere"),
         }
     }

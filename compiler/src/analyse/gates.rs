@@ -69,7 +69,10 @@ impl Gates<'_> {
 
     /// The values that the rest of the body could give to the variables of one literal.
     fn domain(&mut self, body: &[Literal], position: usize) -> Atom {
-        let others = body.iter().enumerate().filter(|(other, literal)| *other != position && !matches!(literal, Literal::Not(_)));
+        let others = body
+            .iter()
+            .enumerate()
+            .filter(|(other, literal)| *other != position && !matches!(literal, Literal::Not(_)));
         let mut context = others.map(|(_, literal)| literal.clone()).collect_vec();
         context.iter_mut().for_each(|literal| self.loosen(literal));
         let bound = closure(&context, Bound::new());

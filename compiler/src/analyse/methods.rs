@@ -55,8 +55,12 @@ fn order_of_rounds_matters(program: &Program, dependencies: &Dependencies, optio
 /// The predicates that have bounds in place of exact rows.
 fn doubtful(program: &Program, dependencies: &Dependencies, from_first_round: bool) -> Vec<bool> {
     let mut doubtful = (0..program.predicates.len()).map(|id| !dependencies.is_definite(id)).collect_vec();
-    for rule in program.rules.iter().filter(|rule| from_first_round && !rule.head.is_definition() && !rule.head.is_constraint()) {
-        for (atom, _) in rule.reads().filter(|(atom, position)| position.is_negative && atom.relation.view == View::World) {
+    for rule in
+        program.rules.iter().filter(|rule| from_first_round && !rule.head.is_definition() && !rule.head.is_constraint())
+    {
+        for (atom, _) in
+            rule.reads().filter(|(atom, position)| position.is_negative && atom.relation.view == View::World)
+        {
             doubtful[atom.predicate()] = true;
         }
     }
@@ -108,7 +112,9 @@ impl Analysis {
 
     /// The literals of a body that read a doubtful predicate.
     pub fn doubtful_literals<'a>(&self, body: &'a [Literal]) -> Vec<&'a Literal> {
-        body.iter().filter(|literal| atoms(std::slice::from_ref(literal)).any(|(atom, _)| self.is_doubtful(atom))).collect()
+        body.iter()
+            .filter(|literal| atoms(std::slice::from_ref(literal)).any(|(atom, _)| self.is_doubtful(atom)))
+            .collect()
     }
 
     pub fn rules(&self, predicate: PredicateId) -> impl Iterator<Item = &Rule> {
@@ -124,7 +130,9 @@ impl Analysis {
     fn find_needed(&mut self, options: &Options) {
         // Under these two, any indefinite predicate can leave the whole with no world.
         let all_count = matches!(options.semantics, Semantics::Stable | Semantics::Cwa);
-        let is_root = |id: PredicateId| all_count && self.methods[id] != Method::Exact && self.rules(id).all(|rule| !rule.head.is_definition());
+        let is_root = |id: PredicateId| {
+            all_count && self.methods[id] != Method::Exact && self.rules(id).all(|rule| !rule.head.is_definition())
+        };
         let mut needed = (0..self.methods.len()).map(is_root).collect_vec();
         options.outputs.iter().copied().chain(self.constrained().map(Atom::predicate)).for_each(|id| needed[id] = true);
         self.dependencies.spread_down(&mut needed);
@@ -140,9 +148,12 @@ impl Analysis {
     /// Whether each row of the predicate is a function of one doubtful row.
     fn follows_one_row(&self, id: PredicateId, options: &Options) -> bool {
         let Ok(rule) = self.rules(id).exactly_one() else { return false };
-        let (Some(head), [literal]) = (rule.head.single(), &self.doubtful_literals(&rule.body)[..]) else { return false };
+        let (Some(head), [literal]) = (rule.head.single(), &self.doubtful_literals(&rule.body)[..]) else {
+            return false;
+        };
         // Under the others, a head can hold where its body fails.
-        let is_supported = matches!(options.semantics, Semantics::Gcwa | Semantics::Pws | Semantics::Stable | Semantics::Cwa);
+        let is_supported =
+            matches!(options.semantics, Semantics::Gcwa | Semantics::Pws | Semantics::Stable | Semantics::Cwa);
         // An open plan must take disjunctions and negative facts about the predicate.
         (rule.head.is_definition() || is_supported && !options.open && self.program[id].rows(Stored::Disjuncts) == 0)
             && literal.atom().or(literal.plainly_negated()).is_some_and(|atom| {
@@ -153,13 +164,17 @@ impl Analysis {
     fn choose_methods(&mut self, options: &Options) {
         let count = self.methods.len();
         let in_doubt = (0..count).map(|id| self.needed[id] && self.methods[id] != Method::Exact).collect_vec();
-        let follows = (0..count).map(|id| in_doubt[id] && !options.joint && self.follows_one_row(id, options)).collect_vec();
-        let bounds_suffice = !options.joint && !self.from_first_round && !matches!(options.semantics, Semantics::Stable | Semantics::Cwa);
+        let follows =
+            (0..count).map(|id| in_doubt[id] && !options.joint && self.follows_one_row(id, options)).collect_vec();
+        let bounds_suffice = !options.joint
+            && !self.from_first_round
+            && !matches!(options.semantics, Semantics::Stable | Semantics::Cwa);
         let is_normal = |id: PredicateId| {
             self.program[id].rows(Stored::Disjuncts) == 0
                 && self.rules(id).all(|rule| rule.head.single().is_some() && !rule.head.is_definition())
         };
-        let mut solved = (0..count).map(|id| in_doubt[id] && !follows[id] && !(bounds_suffice && is_normal(id))).collect_vec();
+        let mut solved =
+            (0..count).map(|id| in_doubt[id] && !follows[id] && !(bounds_suffice && is_normal(id))).collect_vec();
         self.constrained().for_each(|atom| solved[atom.predicate()] |= self.is_doubtful(atom));
         loop {
             self.dependencies.spread_down(&mut solved);

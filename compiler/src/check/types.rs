@@ -28,7 +28,9 @@ fn check_value(program: &Program, predicate: PredicateId, column: usize, value: 
 pub fn column_requirement(program: &Program, predicate: PredicateId, column: usize) -> String {
     let (name, type_name) = (program[predicate].name(), program.kind_name(program.column_kind(predicate, column)));
     match &program[predicate].columns {
-        Some(columns) => format!("is not of type `{type_name}`, as the column `{}` of `{name}` requires", columns[column].name),
+        Some(columns) => {
+            format!("is not of type `{type_name}`, as the column `{}` of `{name}` requires", columns[column].name)
+        }
         None => format!("is not of type `{type_name}`"),
     }
 }

@@ -59,7 +59,9 @@ impl Pending {
         match expr {
             Expr::Term(term) => vec![Token::Push(self.slot(term))],
             Expr::Unary(operator, operand) => [self.tokens(operand), vec![Token::Unary(*operator)]].concat(),
-            Expr::Binary(operator, both) => [self.tokens(&both[0]), self.tokens(&both[1]), vec![Token::Binary(*operator)]].concat(),
+            Expr::Binary(operator, both) => {
+                [self.tokens(&both[0]), self.tokens(&both[1]), vec![Token::Binary(*operator)]].concat()
+            }
         }
     }
 
@@ -84,7 +86,12 @@ impl Builder<'_, '_> {
 
     fn start(&self, (node, columns): Placed) -> Pending {
         let slots = columns.into_iter().map(|(var, column)| (var, Slot::Column(column))).collect();
-        Pending { source: Source::Node(node), names: self.emitter.plan.nodes[node].columns.clone(), steps: Vec::new(), slots }
+        Pending {
+            source: Source::Node(node),
+            names: self.emitter.plan.nodes[node].columns.clone(),
+            steps: Vec::new(),
+            slots,
+        }
     }
 
     fn origin(&mut self) -> usize {
@@ -101,28 +108,40 @@ impl Builder<'_, '_> {
         match source {
             Source::Node(node) if is_identity => node,
             Source::Node(input) => self.emitter.node(Operator::Map { input, transform }, names),
-            Source::Join([left, right], [left_key, right_key]) => self.emitter.node(Operator::Join { left, right, left_key, right_key, transform }, names),
+            Source::Join([left, right], [left_key, right_key]) => {
+                self.emitter.node(Operator::Join { left, right, left_key, right_key, transform }, names)
+            }
         }
     }
 
     /// The rows in exactly these columns.
     fn shaped(&mut self, input: algebra::NodeId, vars: &[Var]) -> Placed {
-        (self.finish(input, &crate::program::terms(vars.iter().copied()), self.names(vars)), vars.iter().copied().zip(0..).collect())
+        (
+            self.finish(input, &crate::program::terms(vars.iter().copied()), self.names(vars)),
+            vars.iter().copied().zip(0..).collect(),
+        )
     }
 
     /// The rows in any columns. Reading a node as it is lets several joins share one index of it.
     fn placed(&mut self, input: algebra::NodeId) -> Placed {
         let (pending, vars) = (&self.done[input], &self.nodes[input].columns);
-        let column = |var: &Var| if let Slot::Column(column) = pending.slots[var] { Some((*var, column)) } else { None };
+        let column =
+            |var: &Var| if let Slot::Column(column) = pending.slots[var] { Some((*var, column)) } else { None };
         match (&pending.source, vars.iter().map(column).collect::<Option<BTreeMap<_, _>>>()) {
-            (&Source::Node(node), Some(columns)) if pending.steps.is_empty() && pending.names.len() <= vars.len() + 1 => (node, columns),
+            (&Source::Node(node), Some(columns))
+                if pending.steps.is_empty() && pending.names.len() <= vars.len() + 1 =>
+            {
+                (node, columns)
+            }
             _ => self.shaped(input, vars),
         }
     }
 
     /// The rows so far, ready for arithmetic, which a join cannot do.
     fn for_arithmetic(&mut self, input: algebra::NodeId, sides: &[&Expr], always: bool) -> Pending {
-        if matches!(self.done[input].source, Source::Join(..)) && (always || sides.iter().any(|side| side.term().is_none())) {
+        if matches!(self.done[input].source, Source::Join(..))
+            && (always || sides.iter().any(|side| side.term().is_none()))
+        {
             let placed = self.placed(input);
             return self.start(placed);
         }
@@ -159,7 +178,8 @@ impl Builder<'_, '_> {
             Operation::Difference(left, right) => {
                 let (right_vars, (left, columns)) = (&self.nodes[right].columns, self.placed(left));
                 let right = self.shaped(right, right_vars).0;
-                let antijoin = Operator::Antijoin { left, right, key: right_vars.iter().map(|var| columns[var]).collect() };
+                let antijoin =
+                    Operator::Antijoin { left, right, key: right_vars.iter().map(|var| columns[var]).collect() };
                 (self.emitter.node(antijoin, self.emitter.plan.nodes[left].columns.clone()), columns)
             }
             Operation::Distinct(input) => {
@@ -170,7 +190,9 @@ impl Builder<'_, '_> {
                 let parts = inputs.iter().map(|&input| self.shaped(input, &node.columns).0).collect();
                 in_order(self.emitter.union(parts, &names))
             }
-            Operation::Aggregate(function, groups, ref elements) => in_order(self.aggregate(function, groups, elements, names)),
+            Operation::Aggregate(function, groups, ref elements) => {
+                in_order(self.aggregate(function, groups, elements, names))
+            }
         };
         self.start(placed)
     }
@@ -180,7 +202,9 @@ impl Builder<'_, '_> {
         let mut pending = self.start((node, BTreeMap::new()));
         for (column, term) in atom.arguments.iter().enumerate() {
             match term {
-                Term::Var(var) if !pending.slots.contains_key(var) => drop(pending.slots.insert(*var, Slot::Column(column))),
+                Term::Var(var) if !pending.slots.contains_key(var) => {
+                    drop(pending.slots.insert(*var, Slot::Column(column)))
+                }
                 _ => pending.steps.push(Step::Filter(Slot::Column(column), Comparison::Equal, pending.slot(term))),
             }
         }
@@ -192,21 +216,35 @@ impl Builder<'_, '_> {
         let shared = right_columns.iter().filter_map(|(var, &column)| Some((column, *left_columns.get(var)?)));
         let (right_key, left_key) = shared.sorted().unzip();
         let [left_names, right_names] = [left, right].map(|node| self.emitter.plan.nodes[node].columns.clone());
-        let columns = right_columns.into_iter().map(|(var, column)| (var, left_names.len() + column)).chain(left_columns);
+        let columns =
+            right_columns.into_iter().map(|(var, column)| (var, left_names.len() + column)).chain(left_columns);
         let slots = columns.map(|(var, column)| (var, Slot::Column(column))).collect();
-        Pending { source: Source::Join([left, right], [left_key, right_key]), names: [left_names, right_names].concat(), steps: Vec::new(), slots }
+        Pending {
+            source: Source::Join([left, right], [left_key, right_key]),
+            names: [left_names, right_names].concat(),
+            steps: Vec::new(),
+            slots,
+        }
     }
 
-    fn aggregate(&mut self, function: Function, groups: algebra::NodeId, elements: &[(Vec<Term>, algebra::NodeId)], names: Vec<String>) -> NodeId {
+    fn aggregate(
+        &mut self,
+        function: Function,
+        groups: algebra::NodeId,
+        elements: &[(Vec<Term>, algebra::NodeId)],
+        names: Vec<String>,
+    ) -> NodeId {
         let group = &self.nodes[groups].columns;
         let longest = elements.iter().map(|element| element.0.len()).max().unwrap_or(0).max(1);
         let mut row_names = self.names(group);
-        row_names.extend(["length".to_owned()].into_iter().chain((1..=longest).map(|position| format!("term{position}"))));
+        row_names
+            .extend(["length".to_owned()].into_iter().chain((1..=longest).map(|position| format!("term{position}"))));
         let tuples = elements.iter().map(|(tuple, input)| (tuple.len() as i64, &tuple[..], *input));
         let mut parts = Vec::new();
         for (length, tuple, input) in tuples.chain([(-1, &[][..], groups)]) {
             let number = |number| Term::Const(Value::Int(number));
-            let mut terms = [crate::program::terms(group.iter().copied()), vec![number(length)], tuple.to_vec()].concat();
+            let mut terms =
+                [crate::program::terms(group.iter().copied()), vec![number(length)], tuple.to_vec()].concat();
             terms.resize(row_names.len(), number(0));
             parts.push(self.finish(input, &terms, row_names.clone()));
         }

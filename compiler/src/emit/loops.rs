@@ -16,7 +16,8 @@ impl Emitter<'_> {
         }
         // Each round of an alternating fixpoint starts from the sure rows of the round before.
         let (so_far, others): (Vec<_>, Vec<_>) = stratum.iter().partition(|relation| relation.view == View::SureSoFar);
-        let (order, variables) = if so_far.is_empty() { self.break_cycles(stratum) } else { (Vec::new(), so_far.iter().copied().collect()) };
+        let (order, variables) =
+            if so_far.is_empty() { self.break_cycles(stratum) } else { (Vec::new(), so_far.iter().copied().collect()) };
         let depth = self.open_stages.len();
         self.open_stages.push(Vec::new());
         let mut pairs = Vec::new();
@@ -27,30 +28,34 @@ impl Emitter<'_> {
             pairs.push((variable, relation));
         }
         if so_far.is_empty() {
-            order.into_iter().for_each(|relation| drop(self.build(relation, variables.contains(&relation))));
+            order.into_iter().for_each(|relation| self.build(relation, variables.contains(&relation)));
         } else {
             self.algebra.datalog.strata(&others).iter().for_each(|inner| self.stratum(inner));
-            so_far.into_iter().for_each(|relation| drop(self.build_sure_so_far(relation)));
+            so_far.into_iter().for_each(|relation| self.build_sure_so_far(relation));
         }
         let variables = pairs.into_iter().map(|(variable, relation)| (variable, self.relations[&relation])).collect();
         self.close(stratum, variables, depth);
     }
 
     /// The sure rows of a round are most often the output of a `distinct` already.
-    fn build_sure_so_far(&mut self, relation: Relation) -> NodeId {
+    fn build_sure_so_far(&mut self, relation: Relation) {
         let sure = self.relations.get(&Relation { view: View::Sure, ..relation });
         let is_distinct = sure.is_some_and(|&node| matches!(self.plan.nodes[node].operator, Operator::Distinct(_)));
-        self.build(relation, !is_distinct)
+        self.build(relation, !is_distinct);
     }
 
     /// An order in which to build the relations, and those that some relation reads before their turn.
     fn break_cycles(&self, stratum: &[Relation]) -> (Vec<Relation>, BTreeSet<Relation>) {
         let reads = |relation: Relation| {
-            self.algebra.datalog.relations[&relation].reads().filter(|read| stratum.binary_search(read).is_ok()).collect_vec()
+            self.algebra.datalog.relations[&relation]
+                .reads()
+                .filter(|read| stratum.binary_search(read).is_ok())
+                .collect_vec()
         };
         let first = stratum.iter().copied().find_or_first(|relation| relation.view == View::Open).unwrap_or(stratum[0]);
         let (mut order, mut variables) = (Vec::new(), BTreeSet::new());
-        let (mut started, mut finished, mut path) = (BTreeSet::from([first]), BTreeSet::new(), vec![(first, reads(first))]);
+        let (mut started, mut finished, mut path) =
+            (BTreeSet::from([first]), BTreeSet::new(), vec![(first, reads(first))]);
         while let Some((relation, unvisited)) = path.last_mut() {
             match unvisited.pop() {
                 Some(read) if started.insert(read) => path.push((read, reads(read))),
@@ -68,7 +73,8 @@ impl Emitter<'_> {
         let stages = self.open_stages.pop().unwrap_or_default();
         let mut results = Vec::new();
         for relation in stratum {
-            let is_outside = |reader: &Option<Relation>| reader.is_none_or(|reader| stratum.binary_search(&reader).is_err());
+            let is_outside =
+                |reader: &Option<Relation>| reader.is_none_or(|reader| stratum.binary_search(&reader).is_err());
             if self.readers[relation].iter().any(is_outside) {
                 let inside = &self.plan.nodes[self.relations[relation]];
                 self.label = self.algebra.datalog.program.relation_name(*relation);
@@ -83,7 +89,9 @@ impl Emitter<'_> {
                 Stage::Node(node) => match &self.plan.nodes[*node].operator {
                     Operator::Antijoin { right, .. } => (self.depths[*right] == depth, false),
                     Operator::Aggregate { .. } => (true, true),
-                    Operator::Map { transform, .. } => (false, transform.steps.iter().any(|step| !matches!(step, Step::Filter(..)))),
+                    Operator::Map { transform, .. } => {
+                        (false, transform.steps.iter().any(|step| !matches!(step, Step::Filter(..))))
+                    }
                     _ => (false, false),
                 },
                 Stage::Loop(inner) => (true, inner.invents_values),

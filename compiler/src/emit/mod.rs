@@ -8,7 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
 use itertools::Itertools;
-use tertium_plan::{Check, Function, Input, Node, NodeId, Operator, Origin, OriginId, Output, Plan, Semantics, Settle, Stage};
+use tertium_plan::{
+    Check, Function, Input, Node, NodeId, Operator, Origin, OriginId, Output, Plan, Semantics, Settle, Stage,
+};
 
 use crate::algebra::Algebra;
 use crate::lower::Form;
@@ -43,10 +45,22 @@ pub fn emit(algebra: &Algebra, semantics: Semantics) -> Plan {
         origins: Vec::new(),
         takes_disjunctions: Vec::new(),
     };
-    let reads = datalog.relations.iter().flat_map(|(&reader, derived)| derived.reads().map(move |read| (read, Some(reader))));
-    let readers = reads.chain(datalog.roots().into_iter().map(|root| (root, None))).into_group_map().into_iter().collect();
+    let reads =
+        datalog.relations.iter().flat_map(|(&reader, derived)| derived.reads().map(move |read| (read, Some(reader))));
+    let readers =
+        reads.chain(datalog.roots().into_iter().map(|root| (root, None))).into_group_map().into_iter().collect();
     let (built, origins, relations) = Default::default();
-    let mut emitter = Emitter { algebra, plan, depths: Vec::new(), open_stages: vec![Vec::new()], built, origins, relations, readers, label: String::new() };
+    let mut emitter = Emitter {
+        algebra,
+        plan,
+        depths: Vec::new(),
+        open_stages: vec![Vec::new()],
+        built,
+        origins,
+        relations,
+        readers,
+        label: String::new(),
+    };
 
     let mut settled = BTreeSet::new();
     let (after, before): (Vec<_>, Vec<_>) = algebra.strata.iter().partition(|stratum| {
@@ -114,10 +128,14 @@ impl Emitter<'_> {
         let datalog = &self.algebra.datalog;
         let operator = match relation.view {
             View::Stored(stored) => {
-                self.plan.inputs.push(Input { predicate: datalog.program[relation.predicate].signature.clone(), stored });
+                self.plan
+                    .inputs
+                    .push(Input { predicate: datalog.program[relation.predicate].signature.clone(), stored });
                 Operator::Input(self.plan.inputs.len() - 1)
             }
-            View::Settled { is_true } => Operator::Settled { predicate: self.solved_index(relation.predicate), is_true },
+            View::Settled { is_true } => {
+                Operator::Settled { predicate: self.solved_index(relation.predicate), is_true }
+            }
             _ => unreachable!("each relation is built before those that read it"),
         };
         let reader = std::mem::replace(&mut self.label, datalog.program.relation_name(relation));
@@ -127,14 +145,20 @@ impl Emitter<'_> {
     }
 
     /// Builds a relation from its definitions. A loop's variable must be made a set even where it is one, to end the loop.
-    fn build(&mut self, relation: Relation, is_variable: bool) -> NodeId {
+    fn build(&mut self, relation: Relation, is_variable: bool) {
         let algebra = self.algebra;
         let (derived, expressions) = (&algebra.datalog.relations[&relation], &algebra.expressions[&relation]);
         self.label = algebra.datalog.program.relation_name(relation);
         let columns = algebra.column_names(relation);
-        let parts = derived.definitions.iter().zip(expressions).map(|(definition, expression)| self.expression(definition, expression, &columns)).collect_vec();
+        let parts = derived
+            .definitions
+            .iter()
+            .zip(expressions)
+            .map(|(definition, expression)| self.expression(definition, expression, &columns))
+            .collect_vec();
         // Rows that no `distinct` counts could pass the row limit unseen.
-        let is_set = derived.form == Form::Disjoint || expressions.len() <= 1 && expressions.iter().all(|one| one.root().is_set && !one.root().can_grow);
+        let is_set = derived.form == Form::Disjoint
+            || expressions.len() <= 1 && expressions.iter().all(|one| one.root().is_set && !one.root().can_grow);
         let mut node = self.union(parts, &columns);
         if is_variable || !is_set {
             node = self.node(Operator::Distinct(node), columns.clone());
@@ -144,7 +168,6 @@ impl Emitter<'_> {
             node = self.node(Operator::Aggregate { input: node, group, function: Function::Only, origin }, columns);
         }
         self.relations.insert(relation, node);
-        node
     }
 
     fn union(&mut self, parts: Vec<NodeId>, columns: &[String]) -> NodeId {

@@ -18,11 +18,21 @@ impl Compiled {
             let text = format!("{}: {kind}, {}", datalog.program[verdict.predicate], verdict.method);
             Outline::new(text, reasons.filter(|reason| !reason.is_empty()).join("; "), Vec::new())
         });
-        let clauses = datalog.compiled_clauses.iter().map(|(kind, text)| Outline::new(format!("{kind:5} {text}"), "", Vec::new()));
+        let clauses = datalog
+            .compiled_clauses
+            .iter()
+            .map(|(kind, text)| Outline::new(format!("{kind:5} {text}"), "", Vec::new()));
         let statements = datalog.statements.iter().map(|statement| self.statement(statement));
-        let mut sections = vec![Outline::new(format!("predicates, under {}", self.plan.semantics), "", verdicts.collect())];
+        let mut sections =
+            vec![Outline::new(format!("predicates, under {}", self.plan.semantics), "", verdicts.collect())];
         sections.push(Outline::new("compiled clauses", "", clauses.collect()));
-        sections.extend(strata.iter().flatten().filter(|&&relation| !self.is_table(relation)).map(|&relation| self.relation(relation)));
+        sections.extend(
+            strata
+                .iter()
+                .flatten()
+                .filter(|&&relation| !self.is_table(relation))
+                .map(|&relation| self.relation(relation)),
+        );
         sections.push(Outline::new("ground statements, partitioned into clusters", "", statements.collect()));
         sections.retain(|section| !section.children.is_empty());
         sections
@@ -50,7 +60,11 @@ impl Compiled {
             let mut tree = drawing.tree(expression.nodes.len() - 1);
             if definition.head != terms(expression.root().columns.iter().copied()) {
                 let head = definition.head.iter().map(|term| drawing.printer().term(term)).join(", ");
-                let inputs = if matches!(expression.root().operation, Operation::Project(_)) { tree.children } else { vec![tree] };
+                let inputs = if matches!(expression.root().operation, Operation::Project(_)) {
+                    tree.children
+                } else {
+                    vec![tree]
+                };
                 tree = Outline::new(format!("project {head}").trim_end(), "", inputs);
             }
             let place = definition.origin.iter().map(|origin| origin.place.as_str());
@@ -59,17 +73,27 @@ impl Compiled {
         }
         let combined = match (derived.form, trees.len()) {
             (_, 0) => vec![Outline::new("no rows", "", trees)],
-            (Form::Only(group), _) => vec![Outline::new(format!("keep rows alone on {}", self.algebra.column_names(relation)[..group].join(", ")), "", trees)],
+            (Form::Only(group), _) => vec![Outline::new(
+                format!("keep rows alone on {}", self.algebra.column_names(relation)[..group].join(", ")),
+                "",
+                trees,
+            )],
             (_, 1) => trees,
             _ => vec![Outline::new("union", "", trees)],
         };
-        Outline::new(format!("{}{name}", if is_query { "query " } else { "" }), if self.is_recursive(relation) { "recursive" } else { "" }, combined)
+        Outline::new(
+            format!("{}{name}", if is_query { "query " } else { "" }),
+            if self.is_recursive(relation) { "recursive" } else { "" },
+            combined,
+        )
     }
 
     fn statement(&self, statement: &Statement) -> Outline {
         let program = &self.algebra.datalog.program;
         let text = match statement.rule.head {
-            Head::Definition(_) => Printer::new(program, &statement.rule.variables).rule(&statement.rule.head, &statement.rule.body),
+            Head::Definition(_) => {
+                Printer::new(program, &statement.rule.variables).rule(&statement.rule.head, &statement.rule.body)
+            }
             _ => statement.origin.text.clone(),
         };
         let reads = statement.reads().map(|read| Outline::new(program.relation_name(read), "", Vec::new()));
@@ -101,7 +125,9 @@ impl Drawing<'_> {
         self.shown.extend(is_shared.then_some(id));
         let note = match &nodes[id].operation {
             Operation::Scan(atom) if self.compiled.is_recursive(atom.relation) => "atomic, recursive".to_owned(),
-            Operation::Scan(atom) => if self.compiled.is_table(atom.relation) { "atomic, stored" } else { "atomic" }.to_owned(),
+            Operation::Scan(atom) => {
+                if self.compiled.is_table(atom.relation) { "atomic, stored" } else { "atomic" }.to_owned()
+            }
             _ if is_shared => format!("shared {}", self.shown.len()),
             _ => String::new(),
         };
@@ -115,24 +141,42 @@ impl Drawing<'_> {
             Operation::Unit => "one empty row".to_owned(),
             Operation::Scan(atom) => printer.atom(atom),
             &Operation::Join(left, right) => {
-                let shared = nodes[left].columns.iter().copied().filter(|var| nodes[right].columns.contains(var)).collect_vec();
+                let shared =
+                    nodes[left].columns.iter().copied().filter(|var| nodes[right].columns.contains(var)).collect_vec();
                 let only_filters = [left, right].iter().any(|&side| nodes[side].columns.len() == shared.len());
-                if shared.is_empty() { "product".to_owned() } else { list(if only_filters { "intersect on" } else { "join on" }, &shared) }
+                if shared.is_empty() {
+                    "product".to_owned()
+                } else {
+                    list(if only_filters { "intersect on" } else { "join on" }, &shared)
+                }
             }
             &Operation::Difference(_, right) if nodes[right].columns.is_empty() => "difference".to_owned(),
             &Operation::Difference(_, right) => list("difference on", &nodes[right].columns),
-            Operation::Select(_, left, comparison, right) => format!("select {} {} {}", printer.expr(left), comparison.symbol(), printer.expr(right)),
-            Operation::Extend(_, var, value) if self.definition.variables[*var].origin == VariableOrigin::Expression => format!("extend {}", printer.expr(value)),
+            Operation::Select(_, left, comparison, right) => {
+                format!("select {} {} {}", printer.expr(left), comparison.symbol(), printer.expr(right))
+            }
+            Operation::Extend(_, var, value)
+                if self.definition.variables[*var].origin == VariableOrigin::Expression =>
+            {
+                format!("extend {}", printer.expr(value))
+            }
             Operation::Extend(_, var, value) => format!("extend {} = {}", printer.var(*var), printer.expr(value)),
-            Operation::Interval(_, var, low, high) => format!("extend {} = {}..{}", printer.var(*var), printer.expr(low), printer.expr(high)),
+            Operation::Interval(_, var, low, high) => {
+                format!("extend {} = {}..{}", printer.var(*var), printer.expr(low), printer.expr(high))
+            }
             Operation::Project(_) if nodes[id].columns.is_empty() => "project away all".to_owned(),
             Operation::Project(_) => list("project", &nodes[id].columns),
             Operation::Distinct(_) => "distinct".to_owned(),
             Operation::Union(_) => "union".to_owned(),
             Operation::Aggregate(function, groups, elements) => {
-                let tuples = elements.iter().map(|(tuple, _)| tuple.iter().map(|term| printer.term(term)).join(", ")).join("; ");
+                let tuples =
+                    elements.iter().map(|(tuple, _)| tuple.iter().map(|term| printer.term(term)).join(", ")).join("; ");
                 let aggregate = format!("{} {{ {tuples} }}", function.name());
-                if nodes[*groups].columns.is_empty() { aggregate } else { list(&format!("{aggregate} for each"), &nodes[*groups].columns) }
+                if nodes[*groups].columns.is_empty() {
+                    aggregate
+                } else {
+                    list(&format!("{aggregate} for each"), &nodes[*groups].columns)
+                }
             }
         }
     }

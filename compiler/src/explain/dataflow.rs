@@ -10,10 +10,20 @@ pub fn dataflow(plan: &Plan, measured: &dyn Fn(NodeId) -> Option<String>) -> Vec
     let describer = Describer { plan, measured };
     let outputs = plan.outputs.iter().map(|output| {
         let indefinite = output.indefinite_rows.map(|node| format!(", indefinite #{node}")).unwrap_or_default();
-        let text = format!("{}: true #{}{indefinite}", atom_text(&output.predicate.name, &output.columns, ", "), output.true_rows);
-        Outline { reads: [Some(output.true_rows), output.indefinite_rows].into_iter().flatten().collect(), ..Outline::new(text, "", Vec::new()) }
+        let text = format!(
+            "{}: true #{}{indefinite}",
+            atom_text(&output.predicate.name, &output.columns, ", "),
+            output.true_rows
+        );
+        Outline {
+            reads: [Some(output.true_rows), output.indefinite_rows].into_iter().flatten().collect(),
+            ..Outline::new(text, "", Vec::new())
+        }
     });
-    vec![Outline::new(format!("dataflow, under {}", plan.semantics), "", describer.stages(&plan.stages, &[])), Outline::new("outputs", "", outputs.collect())]
+    vec![
+        Outline::new(format!("dataflow, under {}", plan.semantics), "", describer.stages(&plan.stages, &[])),
+        Outline::new("outputs", "", outputs.collect()),
+    ]
 }
 
 struct Describer<'a> {
@@ -23,7 +33,10 @@ struct Describer<'a> {
 
 impl Describer<'_> {
     fn stages(&self, stages: &[Stage], variables: &[(NodeId, NodeId)]) -> Vec<Outline> {
-        let mut lines = variables.iter().map(|&(variable, next)| self.line(variable, format!("last round's #{next}"), vec![next])).collect_vec();
+        let mut lines = variables
+            .iter()
+            .map(|&(variable, next)| self.line(variable, format!("last round's #{next}"), vec![next]))
+            .collect_vec();
         for stage in stages {
             match stage {
                 Stage::Node(node) => lines.push(self.node(*node)),
@@ -42,11 +55,21 @@ impl Describer<'_> {
     fn settle(&self) -> Outline {
         let Settle { predicates, statements, .. } = &self.plan.settle;
         let line = |text, note: &str, reads| Outline { reads, ..Outline::new(text, note, Vec::new()) };
-        let open = predicates.iter().map(|one| line(format!("#{} open rows of {}", one.open, one.signature.name), "", vec![one.open]));
+        let open = predicates
+            .iter()
+            .map(|one| line(format!("#{} open rows of {}", one.open, one.signature.name), "", vec![one.open]));
         let statements = statements.iter().map(|statement| {
-            let reads = statement.instances.into_iter().chain(statement.elements.iter().map(|elements| elements.rows)).collect_vec();
+            let reads = statement
+                .instances
+                .into_iter()
+                .chain(statement.elements.iter().map(|elements| elements.rows))
+                .collect_vec();
             let Origin { place, text } = &self.plan.origins[statement.origin];
-            line(format!("{} instances of {text}", reads.iter().map(|node| format!("#{node}")).join(", ")), place, reads)
+            line(
+                format!("{} instances of {text}", reads.iter().map(|node| format!("#{node}")).join(", ")),
+                place,
+                reads,
+            )
         });
         Outline::new("partition into clusters, and solve", "", open.chain(statements).collect())
     }
@@ -54,13 +77,19 @@ impl Describer<'_> {
     fn line(&self, id: NodeId, what: String, reads: Vec<NodeId>) -> Outline {
         let Node { columns, label, .. } = &self.plan.nodes[id];
         let note = (self.measured)(id).into_iter().chain([label.clone()]).join("  ");
-        Outline { node: Some(id), reads, ..Outline::new(format!("#{id} ({}) = {what}", columns.join(", ")), note, Vec::new()) }
+        Outline {
+            node: Some(id),
+            reads,
+            ..Outline::new(format!("#{id} ({}) = {what}", columns.join(", ")), note, Vec::new())
+        }
     }
 
     fn node(&self, id: NodeId) -> Outline {
         let operator = &self.plan.nodes[id].operator;
         let names = |node: NodeId| &self.plan.nodes[node].columns;
-        let keyed = |node: NodeId, key: &[usize]| format!("#{node} by ({})", key.iter().map(|&column| &names(node)[column]).join(", "));
+        let keyed = |node: NodeId, key: &[usize]| {
+            format!("#{node} by ({})", key.iter().map(|&column| &names(node)[column]).join(", "))
+        };
         let what = match operator {
             Operator::Input(input) => {
                 let Input { predicate, stored } = &self.plan.inputs[*input];
@@ -69,18 +98,31 @@ impl Describer<'_> {
             Operator::Unit => "one empty row".to_owned(),
             Operator::Map { input, transform } => format!("map #{input}{}", steps(transform, names(*input).clone())),
             Operator::Join { left, right, left_key, right_key, transform } => {
-                let columns = [*left, *right].into_iter().flat_map(|side| names(side).iter().map(move |name| format!("#{side}.{name}")));
-                format!("join {}, {}{}", keyed(*left, left_key), keyed(*right, right_key), steps(transform, columns.collect()))
+                let columns = [*left, *right]
+                    .into_iter()
+                    .flat_map(|side| names(side).iter().map(move |name| format!("#{side}.{name}")));
+                format!(
+                    "join {}, {}{}",
+                    keyed(*left, left_key),
+                    keyed(*right, right_key),
+                    steps(transform, columns.collect())
+                )
             }
             Operator::Antijoin { left, right, key } => format!("antijoin {}, #{right}", keyed(*left, key)),
             Operator::Union(inputs) if inputs.is_empty() => "no rows".to_owned(),
             Operator::Union(inputs) => format!("union {}", inputs.iter().map(|input| format!("#{input}")).join(", ")),
             Operator::Distinct(input) => format!("distinct #{input}"),
-            Operator::Aggregate { input, group, function, .. } => format!("{} of {}", function.name(), keyed(*input, &(0..*group).collect_vec())),
+            Operator::Aggregate { input, group, function, .. } => {
+                format!("{} of {}", function.name(), keyed(*input, &(0..*group).collect_vec()))
+            }
             Operator::Variable => "last round's rows".to_owned(),
             Operator::Result(of) => format!("final #{of}"),
             Operator::Settled { predicate, is_true } => {
-                format!("{} rows of {}, as solved", if *is_true { "true" } else { "indefinite" }, self.plan.settle.predicates[*predicate].signature.name)
+                format!(
+                    "{} rows of {}, as solved",
+                    if *is_true { "true" } else { "indefinite" },
+                    self.plan.settle.predicates[*predicate].signature.name
+                )
             }
         };
         self.line(id, what, operator.inputs())

@@ -39,12 +39,17 @@ impl Outline {
 
     fn write_line(&self, out: &mut String, lead: &str) {
         let line = format!("{lead}{}", visible(&self.text));
-        let _ = if self.note.is_empty() { writeln!(out, "{line}") } else { writeln!(out, "{line:NOTE_COLUMN$} {}", visible(&self.note)) };
+        let _ = if self.note.is_empty() {
+            writeln!(out, "{line}")
+        } else {
+            writeln!(out, "{line:NOTE_COLUMN$} {}", visible(&self.note))
+        };
     }
 
     fn write_children(&self, out: &mut String, indent: &str) {
         for (index, child) in self.children.iter().enumerate() {
-            let (branch, below) = if index + 1 == self.children.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
+            let (branch, below) =
+                if index + 1 == self.children.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
             child.write_line(out, &format!("{indent}{branch}"));
             child.write_children(out, &format!("{indent}{}", if indent.len() < DEEPEST_INDENT { below } else { "" }));
         }
@@ -53,7 +58,8 @@ impl Outline {
     fn write_dot(&self, out: &mut String, count: &mut usize) -> String {
         *count += 1;
         let name = self.node.map_or(format!("line{count}"), |node| format!("node{node}"));
-        let label = [&self.text, &self.note].map(|text| visible(text).replace('\\', "\\\\").replace('"', "\\\"")).join("\\n");
+        let label =
+            [&self.text, &self.note].map(|text| visible(text).replace('\\', "\\\\").replace('"', "\\\"")).join("\\n");
         let label = label.strip_suffix("\\n").filter(|_| self.note.is_empty()).unwrap_or(&label);
         if self.children.iter().any(|child| child.node.is_some()) {
             let _ = writeln!(out, "  subgraph cluster_{name} {{\n  label=\"{label}\";");

@@ -7,13 +7,18 @@ use super::*;
 impl Lowering<'_> {
     /// Compiled inference has defined its own true and indefinite rows already.
     pub(super) fn answer(&self, Relation { predicate, view }: Relation) -> Derived {
-        let union = |views: &[View]| Derived::new(Form::Disjoint, views.iter().map(|&view| self.copy(predicate, view, None)));
+        let union =
+            |views: &[View]| Derived::new(Form::Disjoint, views.iter().map(|&view| self.copy(predicate, view, None)));
         match (view, self.methods[predicate]) {
             (View::NotFalse, _) => union(&[View::True, View::Indefinite]),
             (View::True, Method::Solver) => union(&[View::Sure, View::Settled { is_true: true }]),
             (_, Method::Solver) => union(&[View::Settled { is_true: false }]),
-            (View::True, Method::Above) => Derived::new(Form::Set, self.by_plain_rules(predicate, View::True, View::NotFalse)),
-            (_, Method::Above) => Derived::new(Form::Set, self.rules(predicate).filter_map(|(_, rule)| self.indefinite_above(rule))),
+            (View::True, Method::Above) => {
+                Derived::new(Form::Set, self.by_plain_rules(predicate, View::True, View::NotFalse))
+            }
+            (_, Method::Above) => {
+                Derived::new(Form::Set, self.rules(predicate).filter_map(|(_, rule)| self.indefinite_above(rule)))
+            }
             (View::True, _) => union(&[View::Sure]),
             _ => union(&[View::Open]),
         }

@@ -14,10 +14,15 @@ impl Lowering<'_> {
             View::Sure => self.sure(predicate),
             View::SureSoFar => Derived::new(Form::Set, [self.copy(predicate, View::Sure, None)]),
             View::Possible if alternates => self.possible_so_far(predicate),
-            View::Possible => Derived::new(Form::Disjoint, [View::Sure, View::Open].map(|view| self.copy(predicate, view, None))),
+            View::Possible => {
+                Derived::new(Form::Disjoint, [View::Sure, View::Open].map(|view| self.copy(predicate, view, None)))
+            }
             View::Open => {
                 let upper = if alternates { View::Possible } else { View::Offered };
-                Derived::new(if alternates { Form::Rare } else { Form::Set }, [self.copy(predicate, upper, Some(View::Sure))])
+                Derived::new(
+                    if alternates { Form::Rare } else { Form::Set },
+                    [self.copy(predicate, upper, Some(View::Sure))],
+                )
             }
             View::Offered => self.offered(predicate),
             _ => Derived::new(Form::Set, self.by_plain_rules(predicate, View::Exact, View::Exact)),
@@ -38,7 +43,12 @@ impl Lowering<'_> {
         for (index, rule) in self.rules(predicate) {
             if let Some(only) = self.only_option(index) {
                 let body = [self.signed(&rule.body, View::Sure, View::Possible), vec![only.into()]].concat();
-                definitions.push(Definition::of(&self.datalog.program, rule, rule.head.elements()[0].atom.arguments.clone(), body));
+                definitions.push(Definition::of(
+                    &self.datalog.program,
+                    rule,
+                    rule.head.elements()[0].atom.arguments.clone(),
+                    body,
+                ));
             }
         }
         Derived::new(Form::Set, definitions)
@@ -54,18 +64,28 @@ impl Lowering<'_> {
         let [element @ Element { atom, condition: Some(scope) }] = &elements[..] else { return None };
         let group = element.free_vars();
         let columns = group.iter().copied().chain(atom.vars()).unique().collect_vec();
-        let only = (!self.analysis.from_first_round && scope.binds_alone(&columns.iter().copied().collect())).then(|| {
-            let definition = Definition::of(&self.datalog.program, rule, terms(columns.clone()), scope.body.clone());
-            self.rule_helper("only option", rule, columns, Derived::new(Form::Only(group.len()), [definition]))
-        });
+        let only =
+            (!self.analysis.from_first_round && scope.binds_alone(&columns.iter().copied().collect())).then(|| {
+                let definition =
+                    Definition::of(&self.datalog.program, rule, terms(columns.clone()), scope.body.clone());
+                self.rule_helper("only option", rule, columns, Derived::new(Form::Only(group.len()), [definition]))
+            });
         self.only_options.entry(index).or_insert(only).clone()
     }
 
     fn stored_disjuncts(&self, predicate: PredicateId) -> Option<Definition> {
         let arity = self.datalog.program[predicate].arity();
-        let body = vec![Atom::new(predicate, View::Stored(Stored::Disjuncts), terms([arity].into_iter().chain(0..arity))).into()];
-        let has_some = self.datalog.program[predicate].rows(Stored::Disjuncts) > 0 || self.takes_disjunctions(predicate);
-        has_some.then(|| Definition { head: terms(0..arity), body, variables: numbered_variables(arity + 1), origin: None })
+        let body = vec![
+            Atom::new(predicate, View::Stored(Stored::Disjuncts), terms([arity].into_iter().chain(0..arity))).into(),
+        ];
+        let has_some =
+            self.datalog.program[predicate].rows(Stored::Disjuncts) > 0 || self.takes_disjunctions(predicate);
+        has_some.then(|| Definition {
+            head: terms(0..arity),
+            body,
+            variables: numbered_variables(arity + 1),
+            origin: None,
+        })
     }
 
     /// The upper half of the alternating fixpoint.
@@ -92,13 +112,26 @@ impl Lowering<'_> {
         for (index, rule) in self.rules(predicate) {
             let Statement { instances, atoms, elements, .. } = self.ground(index);
             let program = &self.datalog.program;
-            for (_, atom) in atoms.into_iter().filter(|(part, atom)| *part == Part::Head && atom.predicate() == predicate) {
-                definitions.push(Definition::of(program, rule, atom.arguments, instances.iter().cloned().map(Literal::from).collect()));
+            for (_, atom) in
+                atoms.into_iter().filter(|(part, atom)| *part == Part::Head && atom.predicate() == predicate)
+            {
+                definitions.push(Definition::of(
+                    program,
+                    rule,
+                    atom.arguments,
+                    instances.iter().cloned().map(Literal::from).collect(),
+                ));
             }
-            for (.., rows) in elements.into_iter().filter(|&(part, other, _)| part == Part::Head && other == predicate) {
+            for (.., rows) in elements.into_iter().filter(|&(part, other, _)| part == Part::Head && other == predicate)
+            {
                 let (width, arity) = (program.width(rows), program[predicate].arity());
                 let body = vec![program.general_atom(rows.predicate, rows.view).into()];
-                definitions.push(Definition { head: terms(width - arity..width), body, variables: numbered_variables(width), origin: None });
+                definitions.push(Definition {
+                    head: terms(width - arity..width),
+                    body,
+                    variables: numbered_variables(width),
+                    origin: None,
+                });
             }
         }
         Derived::new(Form::Set, definitions)

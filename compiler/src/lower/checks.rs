@@ -16,18 +16,27 @@ impl Lowering<'_> {
                 let could_stray = |rule: &&Rule| {
                     rule.head.elements().iter().filter(|element| element.atom.predicate() == id).any(|element| {
                         let body = rule.body.iter().chain(element.condition()).collect_vec();
-                        element.atom.arguments[column].var().is_some_and(|var| !is_surely_of_kind(program, &body, var, declared.kind))
+                        element.atom.arguments[column]
+                            .var()
+                            .is_some_and(|var| !is_surely_of_kind(program, &body, var, declared.kind))
                     })
                 };
-                let places = self.analysis.rules(id).filter(could_stray).filter_map(|rule| rule.place.as_ref()).join(" or ");
+                let places =
+                    self.analysis.rules(id).filter(could_stray).filter_map(|rule| rule.place.as_ref()).join(" or ");
                 if places.is_empty() {
                     continue;
                 }
-                let rows = self.copy(id, if self.methods[id] == Method::Exact { View::Exact } else { View::Possible }, None);
-                let definitions = outside.into_iter().map(|test| rows.with(terms([column]), [rows.body.clone(), vec![test]].concat()));
+                let rows =
+                    self.copy(id, if self.methods[id] == Method::Exact { View::Exact } else { View::Possible }, None);
+                let definitions = outside
+                    .into_iter()
+                    .map(|test| rows.with(terms([column]), [rows.body.clone(), vec![test]].concat()));
                 let name = format!("{}[{} outside its type]", program[id].name(), declared.name);
                 let offenders = self.datalog.helper(name, 1, Derived::new(Form::Set, definitions));
-                self.datalog.checks.push((offenders, Arc::new(Origin { place: places, text: column_requirement(program, id, column) })));
+                self.datalog.checks.push((
+                    offenders,
+                    Arc::new(Origin { place: places, text: column_requirement(program, id, column) }),
+                ));
             }
         }
     }
@@ -40,6 +49,8 @@ fn outside(program: &Program, kind: ColumnKind, var: Var) -> Option<Vec<Literal>
         ColumnKind::Any => None,
         ColumnKind::Int => Some(vec![test(Comparison::Equal, Value::Inf), test(Comparison::Greater, i64::MAX.into())]),
         ColumnKind::Text => Some(vec![test(Comparison::Less, "".into()), test(Comparison::Equal, Value::Sup)]),
-        ColumnKind::Type(id) => program.enumeration(kind).map(|_| vec![Atom::new(id, View::Exact, terms([var])).negated()]),
+        ColumnKind::Type(id) => {
+            program.enumeration(kind).map(|_| vec![Atom::new(id, View::Exact, terms([var])).negated()])
+        }
     }
 }

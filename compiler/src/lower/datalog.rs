@@ -82,7 +82,10 @@ impl Relation {
 
 impl Program {
     pub fn origin(&self, rule: &Rule) -> Arc<Origin> {
-        Arc::new(Origin { place: rule.place.as_ref().map(ToString::to_string).unwrap_or_default(), text: self.rule_text(rule) })
+        Arc::new(Origin {
+            place: rule.place.as_ref().map(ToString::to_string).unwrap_or_default(),
+            text: self.rule_text(rule),
+        })
     }
 
     pub fn width(&self, relation: Relation) -> usize {

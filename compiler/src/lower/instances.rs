@@ -14,16 +14,21 @@ impl Lowering<'_> {
     pub(super) fn takes_disjunctions(&self, predicate: PredicateId) -> bool {
         let Predicate { role, .. } = &self.datalog.program[predicate];
         let is_solved = self.methods[predicate] == Method::Solver && self.analysis.needed[predicate];
-        is_solved && *role == Role::Plain && (self.options.open || self.datalog.program[predicate].rows(Stored::Disjuncts) > 0)
+        is_solved
+            && *role == Role::Plain
+            && (self.options.open || self.datalog.program[predicate].rows(Stored::Disjuncts) > 0)
     }
 
     pub(super) fn add_statements(&mut self) {
         let analysis = self.analysis;
-        self.datalog.solved = analysis.with(Method::Solver).into_iter().filter(|&id| self.methods[id] == Method::Solver).collect();
+        self.datalog.solved =
+            analysis.with(Method::Solver).into_iter().filter(|&id| self.methods[id] == Method::Solver).collect();
         for (index, rule) in analysis.program.rules.iter().enumerate() {
             let is_wanted = match rule.head.atoms().next() {
                 Some(head) => self.datalog.solved.binary_search(&head.predicate()).is_ok(),
-                None => rule.reads().all(|(atom, _)| !analysis.is_doubtful(atom) || self.methods[atom.predicate()] != Method::Compiled),
+                None => rule
+                    .reads()
+                    .all(|(atom, _)| !analysis.is_doubtful(atom) || self.methods[atom.predicate()] != Method::Compiled),
             };
             if is_wanted {
                 let statement = self.ground(index);
@@ -31,21 +36,33 @@ impl Lowering<'_> {
             }
         }
         let stated = |text: &str, instances, atoms, elements| Statement {
-            rule: Rule { head: Head::Disjunction(Vec::new()), body: Vec::new(), variables: numbered_variables(0), place: None },
+            rule: Rule {
+                head: Head::Disjunction(Vec::new()),
+                body: Vec::new(),
+                variables: numbered_variables(0),
+                place: None,
+            },
             origin: Arc::new(Origin { place: String::new(), text: text.to_owned() }),
             instances,
             atoms,
             elements,
         };
         let disjuncts = self.datalog.solved.iter().filter(|&&id| self.takes_disjunctions(id));
-        let elements = disjuncts.map(|&predicate| (Part::Head, predicate, Relation { predicate, view: View::Stored(Stored::Disjuncts) })).collect_vec();
+        let elements = disjuncts
+            .map(|&predicate| (Part::Head, predicate, Relation { predicate, view: View::Stored(Stored::Disjuncts) }))
+            .collect_vec();
         if !elements.is_empty() {
             self.datalog.statements.push(stated("a stored disjunction", None, Vec::new(), elements));
         }
         for id in self.datalog.solved.clone() {
             if analysis.from_first_round && self.stored(id).is_some() {
                 let facts = analysis.program.general_atom(id, View::Stored(Stored::Facts));
-                self.datalog.statements.push(stated("a fact", Some(facts.clone()), vec![(Part::Head, facts)], Vec::new()));
+                self.datalog.statements.push(stated(
+                    "a fact",
+                    Some(facts.clone()),
+                    vec![(Part::Head, facts)],
+                    Vec::new(),
+                ));
             }
         }
     }
@@ -65,13 +82,20 @@ impl Lowering<'_> {
         }
         let rule = &self.analysis.program.rules[index];
         let doubtful = self.analysis.doubtful_literals(&rule.body);
-        let mut key: Bound = rule.head.free_vars().into_iter().chain(doubtful.iter().flat_map(|literal| literal.free_vars())).collect();
+        let mut key: Bound =
+            rule.head.free_vars().into_iter().chain(doubtful.iter().flat_map(|literal| literal.free_vars())).collect();
         if rule.head.is_constraint() {
             key.extend(rule.body.iter().filter_map(Literal::atom).flat_map(Atom::vars));
         }
         let instances = self.instances(index, key.into_iter().collect());
         let origin = self.datalog.program.origin(rule);
-        let mut statement = Statement { rule: rule.clone(), origin, instances: Some(instances), atoms: Vec::new(), elements: Vec::new() };
+        let mut statement = Statement {
+            rule: rule.clone(),
+            origin,
+            instances: Some(instances),
+            atoms: Vec::new(),
+            elements: Vec::new(),
+        };
         if let Head::Definition(atom) = &rule.head {
             statement.atoms.push((Part::Head, atom.clone()));
         }
@@ -94,9 +118,17 @@ impl Lowering<'_> {
     /// A negated scope is `not p(_)` or a conditional literal: one doubtful literal, and a definite condition.
     fn add_conditional(&mut self, statement: &mut Statement, scope: &Scope) {
         for (atom, position) in atoms(&scope.body).filter(|(atom, _)| self.analysis.is_doubtful(atom)) {
-            let condition = scope.body.iter().filter(|literal| self.analysis.doubtful_literals(std::slice::from_ref(literal)).is_empty());
+            let condition = scope
+                .body
+                .iter()
+                .filter(|literal| self.analysis.doubtful_literals(std::slice::from_ref(literal)).is_empty());
             let body = condition.cloned().chain([atom.viewed(View::Open).into()]).collect();
-            self.add_elements(statement, if position.is_negative { Part::Positive } else { Part::Negative }, atom, body);
+            self.add_elements(
+                statement,
+                if position.is_negative { Part::Positive } else { Part::Negative },
+                atom,
+                body,
+            );
         }
     }
 
@@ -131,12 +163,17 @@ impl Lowering<'_> {
     /// Bodies that between them hold for each instance that may fire, but perhaps not for those that surely do.
     fn open_bodies(&self, rule: &Rule) -> Vec<Vec<Literal>> {
         let possible = self.signed(&rule.body, View::Possible, View::Sure);
-        let doubtful = rule.body.iter().positions(|literal| !self.analysis.doubtful_literals(std::slice::from_ref(literal)).is_empty());
+        let doubtful = rule
+            .body
+            .iter()
+            .positions(|literal| !self.analysis.doubtful_literals(std::slice::from_ref(literal)).is_empty());
         let plain: Option<Vec<(usize, &Atom)>> =
             doubtful.map(|at| Some((at, rule.body[at].atom().or(rule.body[at].plainly_negated())?))).collect();
         match plain {
             // A sure body makes a lone head sure, so some literal must be open: start from each in turn.
-            Some(plain) if rule.head.single().is_some() && plain.len() <= MOST_VARIANTS && !self.analysis.from_first_round => {
+            Some(plain)
+                if rule.head.single().is_some() && plain.len() <= MOST_VARIANTS && !self.analysis.from_first_round =>
+            {
                 let variant = |(at, atom): (usize, &Atom)| {
                     let mut body = possible.clone();
                     body[at] = atom.viewed(View::Open).into();

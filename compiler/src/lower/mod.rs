@@ -37,14 +37,25 @@ pub fn lower(analysis: Analysis, options: &Options) -> Result<Datalog, Diagnosti
     let program = analysis.program.clone();
     let datalog = Datalog { program, from_first_round: analysis.from_first_round, ..Datalog::default() };
     let methods = analysis.methods.clone();
-    let mut lowering = Lowering { analysis: &analysis, options, methods, datalog, grounded: BTreeMap::new(), only_options: BTreeMap::new() };
+    let mut lowering = Lowering {
+        analysis: &analysis,
+        options,
+        methods,
+        datalog,
+        grounded: BTreeMap::new(),
+        only_options: BTreeMap::new(),
+    };
     let declined = lowering.compile_inference()?;
     lowering.add_statements();
     lowering.add_checks();
     for &predicate in &options.outputs {
-        let shows_doubt = lowering.methods[predicate] != Method::Exact && (options.semantics != Semantics::Owa || options.joint);
+        let shows_doubt =
+            lowering.methods[predicate] != Method::Exact && (options.semantics != Semantics::Owa || options.joint);
         let indefinite_rows = shows_doubt.then_some(Relation { predicate, view: View::Indefinite });
-        let true_rows = Relation { predicate, view: if lowering.methods[predicate] == Method::Exact { View::Exact } else { View::True } };
+        let true_rows = Relation {
+            predicate,
+            view: if lowering.methods[predicate] == Method::Exact { View::Exact } else { View::True },
+        };
         lowering.datalog.outputs.push((true_rows, indefinite_rows));
     }
     lowering.define_all();
@@ -80,7 +91,8 @@ impl<'a> Lowering<'a> {
         let mut body = body.to_vec();
         change_atoms(&mut body, &mut |atom, position| {
             if atom.relation.view == View::World {
-                atom.relation.view = if self.analysis.is_doubtful(atom) { view_of(atom, position) } else { View::Exact };
+                atom.relation.view =
+                    if self.analysis.is_doubtful(atom) { view_of(atom, position) } else { View::Exact };
             }
         });
         body

@@ -57,10 +57,16 @@ pub fn push_constants(datalog: &mut Datalog) {
     let roots: BTreeSet<Relation> = datalog.roots().into_iter().collect();
     // Callers come first, so that all the calls to a stratum are known when its turn comes.
     for stratum in datalog.all_strata().into_iter().rev() {
-        let wanted = stratum.iter().flat_map(|&callee| calls.remove(&callee).into_iter().flatten().map(move |(pattern, owner)| ((callee, pattern), owner)));
+        let wanted = stratum.iter().flat_map(|&callee| {
+            calls.remove(&callee).into_iter().flatten().map(move |(pattern, owner)| ((callee, pattern), owner))
+        });
         let wanted: BTreeMap<_, Vec<Relation>> = wanted.into_group_map().into_iter().collect();
-        let is_worth_it = |(callee, pattern): &(Relation, Pattern)| pattern.iter().any(Option::is_some) && derives_rows(datalog, *callee);
-        let is_whole = stratum.iter().any(|relation| roots.contains(relation) || relation.view != View::Exact || datalog.relations[relation].form != Form::Set);
+        let is_worth_it = |(callee, pattern): &(Relation, Pattern)| {
+            pattern.iter().any(Option::is_some) && derives_rows(datalog, *callee)
+        };
+        let is_whole = stratum.iter().any(|relation| {
+            roots.contains(relation) || relation.view != View::Exact || datalog.relations[relation].form != Form::Set
+        });
         let first_new = datalog.program.predicates.len();
         let live = if is_whole || wanted.len() > MOST_CALLS || !wanted.keys().all(is_worth_it) {
             stratum
@@ -69,10 +75,13 @@ pub fn push_constants(datalog: &mut Datalog) {
                 let answers = answer_call(datalog, &stratum, callee, &pattern);
                 owners.iter().for_each(|owner| redirect(datalog, *owner, callee, &pattern, answers));
             }
-            (first_new..datalog.program.predicates.len()).map(|predicate| Relation { predicate, view: View::Exact }).collect()
+            (first_new..datalog.program.predicates.len())
+                .map(|predicate| Relation { predicate, view: View::Exact })
+                .collect()
         };
         for owner in live {
-            for (atom, _) in datalog.relations[&owner].definitions.iter().flat_map(|definition| atoms(&definition.body)) {
+            for (atom, _) in datalog.relations[&owner].definitions.iter().flat_map(|definition| atoms(&definition.body))
+            {
                 calls.entry(atom.relation).or_default().insert((pattern(atom), owner));
             }
         }
@@ -97,9 +106,15 @@ fn redirect(datalog: &mut Datalog, owner: Relation, callee: Relation, wanted: &P
 fn answer_call(datalog: &mut Datalog, stratum: &[Relation], callee: Relation, wanted: &Pattern) -> Relation {
     let shown = wanted.iter().map(|value| value.as_ref().map_or("_".to_owned(), Value::to_string)).join(", ");
     let name = format!("{}[{shown}]", datalog.program.relation_name(callee));
-    let answers = datalog.helper(name.clone(), wanted.iter().filter(|value| value.is_none()).count(), Derived::default());
-    let definitions = datalog.relations[&callee].definitions.iter().filter_map(|definition| specialize(definition, wanted)).collect_vec();
-    let stays_constant = |atom: &Atom| !stratum.contains(&atom.relation) || atom.relation == callee && pattern(atom) == *wanted;
+    let answers =
+        datalog.helper(name.clone(), wanted.iter().filter(|value| value.is_none()).count(), Derived::default());
+    let definitions = datalog.relations[&callee]
+        .definitions
+        .iter()
+        .filter_map(|definition| specialize(definition, wanted))
+        .collect_vec();
+    let stays_constant =
+        |atom: &Atom| !stratum.contains(&atom.relation) || atom.relation == callee && pattern(atom) == *wanted;
     if definitions.iter().all(|definition| atoms(&definition.body).all(|(atom, _)| stays_constant(atom))) {
         datalog.relations.insert(answers, Derived::new(Form::Set, definitions));
         redirect(datalog, answers, callee, wanted, answers);
@@ -116,7 +131,9 @@ fn specialize(definition: &Definition, wanted: &Pattern) -> Option<Definition> {
         match term {
             Term::Const(own) if *own != value => return None,
             Term::Const(_) => {}
-            Term::Var(var) => special.body.push(Literal::Compare(Expr::var(*var), Comparison::Equal, Term::Const(value).into())),
+            Term::Var(var) => {
+                special.body.push(Literal::Compare(Expr::var(*var), Comparison::Equal, Term::Const(value).into()))
+            }
         }
     }
     inline_constants(&mut special);

@@ -40,7 +40,8 @@ pub fn remove_empty(datalog: &mut Datalog, is_open: bool) {
             let before = waiting.len();
             waiting.retain(|relation| {
                 let mut definitions = relations[relation].definitions.iter();
-                !(definitions.any(|definition| can_hold(&definition.body, &|read| has_rows(&filled, read))) && filled.insert(*relation))
+                !(definitions.any(|definition| can_hold(&definition.body, &|read| has_rows(&filled, read)))
+                    && filled.insert(*relation))
             });
             if waiting.len() == before {
                 break;

@@ -50,14 +50,17 @@ fn tail_call(definition: &Definition, call: &Call) -> Option<Option<usize>> {
         1 => {}
         _ => return None,
     }
-    let position = definition.body.iter().position(|literal| literal.atom().is_some_and(|atom| atom.relation == call.callee))?;
+    let position =
+        definition.body.iter().position(|literal| literal.atom().is_some_and(|atom| atom.relation == call.callee))?;
     let mut rest = definition.body.clone();
     let recursive = rest.remove(position).atom()?.arguments.clone();
     let passed = columns(&definition.head, given(call.pattern), false);
     let [from, to] = [&definition.head, &recursive].map(|terms| columns(terms, given(call.pattern), true));
-    let used: Bound = rest.iter().flat_map(Literal::free_vars).chain(from.iter().chain(&to).filter_map(Term::var)).collect();
+    let used: Bound =
+        rest.iter().flat_map(Literal::free_vars).chain(from.iter().chain(&to).filter_map(Term::var)).collect();
     // Only atoms may bind the next call's values: arithmetic run backwards might never end.
-    let from_atoms: Bound = rest.iter().filter_map(Literal::atom).flat_map(Atom::vars).chain(from.iter().filter_map(Term::var)).collect();
+    let from_atoms: Bound =
+        rest.iter().filter_map(Literal::atom).flat_map(Atom::vars).chain(from.iter().filter_map(Term::var)).collect();
     let is_tail = passed == columns(&recursive, given(call.pattern), false)
         && passed.iter().all_unique()
         && passed.iter().all(|term| term.var().is_some_and(|var| !used.contains(&var)))
@@ -73,8 +76,11 @@ fn factor(datalog: &mut Datalog, call: &Call, steps: impl Iterator<Item = (Defin
         let mut body = definition.body.clone();
         body.push(over(reached, columns(&definition.head, given(call.pattern), true)));
         match position.and_then(|position| body.remove(position).atom().cloned()) {
-            Some(next) => datalog.define(reached, definition.with(columns(&next.arguments, given(call.pattern), true), body)),
-            None => datalog.define(call.answers, definition.with(columns(&definition.head, given(call.pattern), false), body)),
+            Some(next) => {
+                datalog.define(reached, definition.with(columns(&next.arguments, given(call.pattern), true), body))
+            }
+            None => datalog
+                .define(call.answers, definition.with(columns(&definition.head, given(call.pattern), false), body)),
         }
     }
 }
@@ -92,9 +98,17 @@ impl Magic<'_> {
     fn rewrite(mut self) {
         let (asked, rows) = self.adorn(self.call.callee, given(self.call.pattern));
         self.datalog.define(asked, self.call.seed());
-        let arguments = self.call.pattern.iter().enumerate().map(|(var, value)| value.clone().map_or(Term::Var(var), Term::Const)).collect_vec();
-        let (head, variables) = (columns(&arguments, given(self.call.pattern), false), numbered_variables(arguments.len()));
-        self.datalog.define(self.call.answers, Definition { head, body: vec![over(rows, arguments)], variables, origin: None });
+        let arguments = self
+            .call
+            .pattern
+            .iter()
+            .enumerate()
+            .map(|(var, value)| value.clone().map_or(Term::Var(var), Term::Const))
+            .collect_vec();
+        let (head, variables) =
+            (columns(&arguments, given(self.call.pattern), false), numbered_variables(arguments.len()));
+        self.datalog
+            .define(self.call.answers, Definition { head, body: vec![over(rows, arguments)], variables, origin: None });
         while let Some(key) = self.pending.pop() {
             let (asked, rows) = self.adorned[&key];
             for definition in self.datalog.relations[&key.0].definitions.clone() {
@@ -117,11 +131,15 @@ impl Magic<'_> {
 
     /// The definition for the values asked for. Its recursive atoms ask for what the atoms before them bind.
     fn guard(&mut self, definition: &Definition, asked: Literal) -> Definition {
-        let (mut waiting, others): (Vec<_>, Vec<_>) = definition.body.iter().cloned().partition(|literal| literal.atom().is_some());
+        let (mut waiting, others): (Vec<_>, Vec<_>) =
+            definition.body.iter().cloned().partition(|literal| literal.atom().is_some());
         let (mut bound, mut body) = (asked.free_vars(), vec![asked]);
         // A stored atom goes before a recursive one, if anything ties it to what is bound.
         let rank = |literal: &Literal, bound: &Bound| {
-            (literal.free_vars().is_disjoint(bound), literal.atom().is_some_and(|atom| self.stratum.contains(&atom.relation)))
+            (
+                literal.free_vars().is_disjoint(bound),
+                literal.atom().is_some_and(|atom| self.stratum.contains(&atom.relation)),
+            )
         };
         let mut order = Vec::new();
         while let Some(next) = waiting.iter().position_min_by_key(|literal| rank(literal, &bound)) {
@@ -133,7 +151,11 @@ impl Magic<'_> {
                 && self.stratum.contains(&atom.relation)
             {
                 let has_room = self.adorned.len() < MOST_ADORNMENTS;
-                let is_given = atom.arguments.iter().map(|term| has_room && term.var().is_none_or(|var| bound.contains(&var))).collect_vec();
+                let is_given = atom
+                    .arguments
+                    .iter()
+                    .map(|term| has_room && term.var().is_none_or(|var| bound.contains(&var)))
+                    .collect_vec();
                 let (asked, rows) = self.adorn(atom.relation, is_given.clone());
                 self.datalog.define(asked, definition.with(columns(&atom.arguments, is_given, true), body.clone()));
                 atom.relation = rows;

@@ -143,14 +143,18 @@ impl Program {
         let heads = written.clone().flat_map(|rule| rule.head.atoms().map(move |atom| (rule, atom)));
         for (rule, atom) in heads.chain(written.flat_map(|rule| rule.reads().map(move |(atom, _)| (rule, atom)))) {
             let known = &mut names[atom.predicate()];
-            for (column, var) in atom.arguments.iter().enumerate().filter_map(|(column, term)| Some((column, term.var()?))) {
+            for (column, var) in
+                atom.arguments.iter().enumerate().filter_map(|(column, term)| Some((column, term.var()?)))
+            {
                 let Variable { name, origin, .. } = &rule.variables[var];
-                if known[column].is_none() && *origin == VariableOrigin::Named && !known.iter().flatten().contains(name) {
+                if known[column].is_none() && *origin == VariableOrigin::Named && !known.iter().flatten().contains(name)
+                {
                     known[column] = Some(name.clone());
                 }
             }
         }
-        let or_numbered = |(column, name): (usize, Option<String>)| name.unwrap_or_else(|| format!("column{}", column + 1));
+        let or_numbered =
+            |(column, name): (usize, Option<String>)| name.unwrap_or_else(|| format!("column{}", column + 1));
         names.into_iter().map(|names| names.into_iter().enumerate().map(or_numbered).collect()).collect()
     }
 

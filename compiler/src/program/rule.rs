@@ -165,3 +165,14 @@ impl Rule {
         self.place.as_ref().map(|place| if span == Span::default() { place.clone() } else { place.at(span) })
     }
 }
+
+impl Clause {
+    /// The atoms that a fact or a ground disjunction gives to their predicates.
+    pub fn stated(&self) -> &[Fact] {
+        match self {
+            Clause::Fact(fact) => std::slice::from_ref(fact),
+            Clause::Disjunction(facts) => facts,
+            Clause::Denial(_) | Clause::Rule(_) => &[],
+        }
+    }
+}

@@ -61,6 +61,19 @@ pub fn sentences_from(source: &Arc<Source>, start: usize) -> impl Iterator<Item 
     })
 }
 
+/// The next statement of a stream from byte `start` on, and whether it has its full stop yet.
+/// A block comment that is still open counts as a statement that has none.
+pub fn split_statement(text: &str, start: usize) -> Option<(Span, bool)> {
+    let mut span = None::<Span>;
+    for (token, at) in Lexer::new(text, start) {
+        span = Some(Span::new(span.map_or(at.start, |span| span.start), at.end));
+        if matches!(token, Token::Mark('.')) {
+            return span.map(|span| (span, true));
+        }
+    }
+    span.map(|span| (span, false))
+}
+
 impl<'a> Sentence<'a> {
     pub fn directive(&self) -> Option<Directive> {
         match self.tokens.first() {

@@ -90,7 +90,7 @@ pub(super) fn time_operators(worker: &Worker, context: &Context) {
         for (now, event) in events.iter().flatten() {
             match event {
                 TimelyEvent::Schedule(event) if event.start_stop == StartStop::Start => {
-                    drop(started.insert(event.id, *now))
+                    started.insert(event.id, *now);
                 }
                 TimelyEvent::Schedule(event) => {
                     *tally.borrow_mut().operator_times.entry(event.id).or_default() +=

@@ -40,7 +40,8 @@ impl Relations {
         if others.iter().any(|other| is_same(atom, other)) {
             return Some(Vec::new());
         }
-        let equal = others.iter().filter_map(|other| Unifier::default().unify(atom, other)).map(|unifier| unifier.equations());
+        let equal =
+            others.iter().filter_map(|other| Unifier::default().unify(atom, other)).map(|unifier| unifier.equations());
         let mut ways = self.refuted(atom).map(|refuted| vec![refuted.into()]).into_iter().chain(equal).collect_vec();
         if ways.len() < 2 {
             return ways.pop();
@@ -50,7 +51,11 @@ impl Relations {
 
     /// Literals that hold where all that is left of `clause`, once its refuted atoms are gone, is within `others`.
     fn within(&self, clause: &[Atom], others: &[Atom]) -> Option<Vec<Literal>> {
-        clause.iter().map(|atom| self.refuted_or_among(atom, others)).collect::<Option<Vec<_>>>().map(|parts| parts.concat())
+        clause
+            .iter()
+            .map(|atom| self.refuted_or_among(atom, others))
+            .collect::<Option<Vec<_>>>()
+            .map(|parts| parts.concat())
     }
 }
 
@@ -58,7 +63,9 @@ impl Lowering<'_> {
     pub(super) fn write_clauses(&mut self, group: &Group, saturation: &Saturation) {
         let relations = self.declare(group, saturation);
         for &predicate in &group.predicates {
-            self.stored(predicate).into_iter().for_each(|facts| self.datalog.define(relations.units[&predicate], facts));
+            self.stored(predicate)
+                .into_iter()
+                .for_each(|facts| self.datalog.define(relations.units[&predicate], facts));
             let units = self.copy(relations.units[&predicate].predicate, View::Exact, None);
             self.datalog.define(Relation { predicate, view: View::True }, units.clone());
             self.datalog.relations.entry(Relation { predicate, view: View::Indefinite }).or_default();
@@ -69,7 +76,11 @@ impl Lowering<'_> {
             let premises = resolvent.premises.iter().map(|premise| relations.atom(premise).into());
             let body = premises.chain(self.exact(&resolvent.rule.body)).collect();
             let kind = if matches!(resolvent.conclusion, Positive::Unit(_)) { "PTRUE" } else { "NH" };
-            self.clause(kind, head.relation, Definition::of(&self.datalog.program, &resolvent.rule, head.arguments, body));
+            self.clause(
+                kind,
+                head.relation,
+                Definition::of(&self.datalog.program, &resolvent.rule, head.arguments, body),
+            );
         }
         (0..saturation.shapes.len()).for_each(|index| self.settle_shape(&relations, &saturation.shapes, index));
         group.rules.iter().filter(|rule| rule.head.is_constraint()).for_each(|rule| self.enforce(&relations, rule));
@@ -78,12 +89,17 @@ impl Lowering<'_> {
     fn declare(&mut self, group: &Group, saturation: &Saturation) -> Relations {
         let program = &self.analysis.program;
         let mut beside = |word: &str, id: PredicateId| {
-            (id, self.datalog.helper(format!("{}[{word}]", program[id].name()), program[id].arity(), Derived::default()))
+            (
+                id,
+                self.datalog.helper(format!("{}[{word}]", program[id].name()), program[id].arity(), Derived::default()),
+            )
         };
         let parts = group.rules.iter().map(|rule| split(self.analysis, rule));
-        let refutable = parts.filter_map(|(doubtful, rest)| refuted(&doubtful, &rest).map(Atom::predicate)).unique().collect_vec();
+        let refutable =
+            parts.filter_map(|(doubtful, rest)| refuted(&doubtful, &rest).map(Atom::predicate)).unique().collect_vec();
         let units = group.predicates.iter().map(|&id| beside("unit", id)).collect();
-        let [refuted, forced] = ["refuted", "forced"].map(|word| refutable.iter().map(|&id| beside(word, id)).collect());
+        let [refuted, forced] =
+            ["refuted", "forced"].map(|word| refutable.iter().map(|&id| beside(word, id)).collect());
         let shapes = saturation.shapes.iter().map(|shape| {
             let printer = Printer::new(program, &shape.variables);
             let name = format!("[{}]", shape.atoms.iter().map(|atom| printer.atom(atom)).join(" | "));
@@ -102,8 +118,11 @@ impl Lowering<'_> {
     fn settle_shape(&mut self, relations: &Relations, shapes: &[Shape], index: usize) {
         let (shape, columns) = (&shapes[index], terms(0..shapes[index].variables.len()));
         let derived = over(relations.shapes[index], &columns);
-        let define = |head: &[Term], more: Vec<Literal>| {
-            Definition { head: head.to_vec(), body: [vec![derived.clone().into()], more].concat(), variables: shape.variables.clone(), origin: None }
+        let define = |head: &[Term], more: Vec<Literal>| Definition {
+            head: head.to_vec(),
+            body: [vec![derived.clone().into()], more].concat(),
+            variables: shape.variables.clone(),
+            origin: None,
         };
         let name = format!("subsumed{}", self.datalog.program[derived.predicate()].name());
         let subsumed = self.datalog.helper(name, columns.len(), Derived::default());
@@ -119,7 +138,9 @@ impl Lowering<'_> {
             }
         }
         for (other, &rows) in shapes.iter().zip(&relations.shapes) {
-            subsumptions(relations, (shape, &derived), (other, rows)).into_iter().for_each(|definition| self.clause("PSUB", subsumed, definition));
+            subsumptions(relations, (shape, &derived), (other, rows))
+                .into_iter()
+                .for_each(|definition| self.clause("PSUB", subsumed, definition));
         }
     }
 
@@ -139,24 +160,40 @@ impl Lowering<'_> {
         let broken = Derived::new(Form::Rare, [Definition::of(&self.datalog.program, rule, terms(key.clone()), body)]);
         let instances = Some(self.rule_helper("broken", rule, key, broken));
         let origin = self.datalog.program.origin(rule);
-        self.datalog.statements.push(Statement { rule: rule.clone(), origin, instances, atoms: Vec::new(), elements: Vec::new() });
+        self.datalog.statements.push(Statement {
+            rule: rule.clone(),
+            origin,
+            instances,
+            atoms: Vec::new(),
+            elements: Vec::new(),
+        });
     }
 }
 
 /// The ways in which a clause of the second shape can be a proper part of one of the first, refuted atoms aside.
 /// The two must share an atom, and that gives the join its key.
-fn subsumptions(relations: &Relations, (shape, derived): (&Shape, &Atom), (other, rows): (&Shape, Relation)) -> Vec<Definition> {
+fn subsumptions(
+    relations: &Relations,
+    (shape, derived): (&Shape, &Atom),
+    (other, rows): (&Shape, Relation),
+) -> Vec<Definition> {
     let offset = shape.variables.len();
     let variables = Arc::new([shape.variables.to_vec(), apart(&other.variables, &shape.variables)].concat());
     let smaller = other.atoms.iter().map(|atom| shifted(atom, offset)).collect_vec();
     let mut unifiers = Vec::new();
-    for unifier in shape.atoms.iter().cartesian_product(&smaller).filter_map(|(first, second)| Unifier::default().unify(first, second)) {
+    for unifier in shape
+        .atoms
+        .iter()
+        .cartesian_product(&smaller)
+        .filter_map(|(first, second)| Unifier::default().unify(first, second))
+    {
         if !unifiers.contains(&unifier) {
             unifiers.push(unifier);
         }
     }
     let define = |unifier: Unifier| {
-        let [larger, smaller] = [&shape.atoms, &smaller].map(|atoms| atoms.iter().map(|atom| unifier.apply(atom)).collect_vec());
+        let [larger, smaller] =
+            [&shape.atoms, &smaller].map(|atoms| atoms.iter().map(|atom| unifier.apply(atom)).collect_vec());
         let both = [derived, &over(rows, &terms(offset..variables.len()))].map(|atom| unifier.apply(atom));
         let head = both[0].arguments.clone();
         let mut body = [both.map(Literal::from).to_vec(), relations.within(&smaller, &larger)?].concat();

@@ -38,12 +38,23 @@ impl Lowering<'_> {
                 }
                 Err(reason) if self.options.strategy == Strategy::Compiled => {
                     let program = &self.analysis.program;
-                    let named = group.predicates.iter().map(|&id| &program[id]).find_or_first(|other| other.role != Role::Helper);
-                    let message = format!("compiled inference cannot settle `{}`: {reason}", named.map_or("", Predicate::name));
-                    let fault = Diagnostic::new(Code::Strategy, message, "use `--strategy auto`, which leaves it to the solver");
+                    let named = group
+                        .predicates
+                        .iter()
+                        .map(|&id| &program[id])
+                        .find_or_first(|other| other.role != Role::Helper);
+                    let message =
+                        format!("compiled inference cannot settle `{}`: {reason}", named.map_or("", Predicate::name));
+                    let fault = Diagnostic::new(
+                        Code::Strategy,
+                        message,
+                        "use `--strategy auto`, which leaves it to the solver",
+                    );
                     return Err(named.and_then(|named| named.place.clone()).into_iter().fold(fault, Diagnostic::at));
                 }
-                Err(reason) => declined.extend(group.predicates.iter().map(|&id| (id, format!("not compiled, since {reason}")))),
+                Err(reason) => {
+                    declined.extend(group.predicates.iter().map(|&id| (id, format!("not compiled, since {reason}"))))
+                }
             }
         }
         Ok(declined)
@@ -53,7 +64,9 @@ impl Lowering<'_> {
         let analysis = self.analysis;
         let solved = analysis.with(Method::Solver);
         let stored = self.options.disjunctions.iter().map(|facts| {
-            let atom = |fact: &Fact| Atom::new(fact.predicate, View::World, fact.values.iter().cloned().map(Term::Const).collect());
+            let atom = |fact: &Fact| {
+                Atom::new(fact.predicate, View::World, fact.values.iter().cloned().map(Term::Const).collect())
+            };
             let head = Head::Disjunction(facts.iter().map(|fact| atom(fact).into()).collect());
             Rule { head, body: Vec::new(), variables: numbered_variables(0), place: None }
         });
@@ -79,7 +92,9 @@ impl Lowering<'_> {
         let has_stored = group.predicates.iter().any(|&id| self.analysis.program[id].rows(Stored::Disjuncts) > 0);
         match strategy {
             Strategy::Solver => return Err("the strategy is `solver`".to_owned()),
-            _ if semantics != Semantics::Gcwa => return Err(format!("the method is exact under `gcwa`, not `{semantics}`")),
+            _ if semantics != Semantics::Gcwa => {
+                return Err(format!("the method is exact under `gcwa`, not `{semantics}`"));
+            }
             _ if joint => return Err("worlds, disjunctions and explanations need the solver".to_owned()),
             _ => group.rules.iter().try_for_each(|rule| self.admit(rule))?,
         }
@@ -93,11 +108,15 @@ impl Lowering<'_> {
     fn admit(&self, rule: &Rule) -> Result<(), String> {
         let analysis = self.analysis;
         let doubtful = analysis.doubtful_literals(&rule.body);
-        let is_recursive = |atom: &Atom| rule.head.atoms().any(|head| analysis.dependencies.are_mutual(head.predicate(), atom.predicate()));
+        let is_recursive = |atom: &Atom| {
+            rule.head.atoms().any(|head| analysis.dependencies.are_mutual(head.predicate(), atom.predicate()))
+        };
         let what = match &rule.head {
             Head::Choice(..) => "is a choice",
             head if head.elements().iter().any(|element| element.condition.is_some()) => "has a conditional head",
-            _ if doubtful.iter().any(|literal| literal.atom().is_none()) => "has an indefinite predicate under `not` or a condition",
+            _ if doubtful.iter().any(|literal| literal.atom().is_none()) => {
+                "has an indefinite predicate under `not` or a condition"
+            }
             _ if doubtful.iter().filter_map(|literal| literal.atom()).any(is_recursive) => "is recursive",
             _ => return Ok(()),
         };

@@ -62,7 +62,11 @@ struct Partial {
 }
 
 pub fn saturate(analysis: &Analysis, rules: &[Rule], most_shapes: usize) -> Result<Saturation, String> {
-    let nuclei = rules.iter().map(|rule| split(analysis, rule)).filter(|(doubtful, rest)| refuted(doubtful, rest).is_none()).collect_vec();
+    let nuclei = rules
+        .iter()
+        .map(|rule| split(analysis, rule))
+        .filter(|(doubtful, rest)| refuted(doubtful, rest).is_none())
+        .collect_vec();
     let mut saturation = Saturation::default();
     // Round `n` makes the resolvents whose newest premise has shape `n - 1`.
     let mut usable = 0;
@@ -71,10 +75,19 @@ pub fn saturate(analysis: &Analysis, rules: &[Rule], most_shapes: usize) -> Resu
             saturation.factor(newest);
         }
         for (doubtful, rest) in &nuclei {
-            let start = Partial { unifier: Unifier::default(), premises: Vec::new(), residue: Vec::new(), variables: rest.variables.to_vec() };
+            let start = Partial {
+                unifier: Unifier::default(),
+                premises: Vec::new(),
+                residue: Vec::new(),
+                variables: rest.variables.to_vec(),
+            };
             let mut partials = vec![start];
             for atom in doubtful {
-                partials = partials.iter().flat_map(|partial| saturation.resolve(partial, atom, usable)).take(20 * MOST_RESOLVENTS).collect();
+                partials = partials
+                    .iter()
+                    .flat_map(|partial| saturation.resolve(partial, atom, usable))
+                    .take(20 * MOST_RESOLVENTS)
+                    .collect();
                 if partials.len() == 20 * MOST_RESOLVENTS {
                     return Err(format!("resolution passes {MOST_RESOLVENTS} steps"));
                 }
@@ -94,9 +107,13 @@ pub fn saturate(analysis: &Analysis, rules: &[Rule], most_shapes: usize) -> Resu
 impl Saturation {
     fn within(&self, most_shapes: usize) -> Result<(), String> {
         match self.shapes.iter().map(|shape| shape.atoms.len()).max() {
-            _ if self.shapes.len() > most_shapes => Err(format!("resolution makes more than {most_shapes} shapes of clause")),
+            _ if self.shapes.len() > most_shapes => {
+                Err(format!("resolution makes more than {most_shapes} shapes of clause"))
+            }
             _ if self.resolvents.len() > MOST_RESOLVENTS => Err(format!("resolution passes {MOST_RESOLVENTS} steps")),
-            Some(longest) if longest > MOST_LITERALS => Err(format!("resolution makes a clause of more than {MOST_LITERALS} atoms")),
+            Some(longest) if longest > MOST_LITERALS => {
+                Err(format!("resolution makes a clause of more than {MOST_LITERALS} atoms"))
+            }
             _ => Ok(()),
         }
     }
@@ -123,8 +140,11 @@ impl Saturation {
     fn factor(&mut self, index: usize) {
         let Shape { atoms, variables } = &self.shapes[index];
         let (atoms, variables) = (atoms.clone(), variables.clone());
-        let rule = Rule { head: Head::Disjunction(Vec::new()), body: Vec::new(), variables: variables.clone(), place: None };
-        for unifier in atoms.iter().array_combinations().filter_map(|[first, second]| Unifier::default().unify(first, second)) {
+        let rule =
+            Rule { head: Head::Disjunction(Vec::new()), body: Vec::new(), variables: variables.clone(), place: None };
+        for unifier in
+            atoms.iter().array_combinations().filter_map(|[first, second]| Unifier::default().unify(first, second))
+        {
             let premises = vec![Positive::Shaped(index, terms(0..variables.len()))];
             self.conclude(Partial { unifier, premises, residue: atoms.clone(), variables: variables.to_vec() }, &rule);
         }
@@ -139,13 +159,19 @@ impl Saturation {
         }
         for premise in &mut premises {
             match premise {
-                Positive::Unit(Atom { arguments, .. }) | Positive::Shaped(_, arguments) => substitute(arguments, &|var| unifier.resolve(var)),
+                Positive::Unit(Atom { arguments, .. }) | Positive::Shaped(_, arguments) => {
+                    substitute(arguments, &|var| unifier.resolve(var))
+                }
             }
         }
         let mut rule = Rule { variables: Arc::new(variables), ..rest.clone() };
         // A variable that an interval or an aggregate binds cannot be replaced, so these are equated instead.
         let own = (0..rest.variables.len()).filter(|&var| unifier.resolve(var) != Term::Var(var));
-        rule.body.extend(own.map(|var| Literal::Compare(Expr::var(var), tertium_plan::Comparison::Equal, unifier.resolve(var).into())));
+        rule.body.extend(
+            own.map(|var| {
+                Literal::Compare(Expr::var(var), tertium_plan::Comparison::Equal, unifier.resolve(var).into())
+            }),
+        );
         let conclusion = match clause.len() {
             // The constraint itself finds the unit clauses that break it.
             0 => return,
@@ -157,14 +183,18 @@ impl Saturation {
 
     /// Finds or adds the shape of a clause.
     fn shaped(&mut self, mut atoms: Vec<Atom>, variables: &[Variable]) -> Positive {
-        let constants = |atom: &Atom| atom.arguments.iter().map(|term| term.var().is_none().then(|| term.clone())).collect_vec();
+        let constants =
+            |atom: &Atom| atom.arguments.iter().map(|term| term.var().is_none().then(|| term.clone())).collect_vec();
         atoms.sort_by_key(|atom| (atom.predicate(), constants(atom)));
         let vars = atoms.iter().flat_map(Atom::vars).unique().collect_vec();
         let renumber = |var| Term::Var(vars.iter().position(|&other| other == var).unwrap_or_default());
         atoms.iter_mut().for_each(|atom| substitute(&mut atom.arguments, &renumber));
-        let is_it = |shape: &Shape| shape.atoms.len() == atoms.len() && shape.atoms.iter().zip(&atoms).all(|(a, b)| is_same(a, b));
+        let is_it = |shape: &Shape| {
+            shape.atoms.len() == atoms.len() && shape.atoms.iter().zip(&atoms).all(|(a, b)| is_same(a, b))
+        };
         let index = self.shapes.iter().position(is_it).unwrap_or_else(|| {
-            self.shapes.push(Shape { atoms, variables: Arc::new(vars.iter().map(|&var| variables[var].clone()).collect()) });
+            self.shapes
+                .push(Shape { atoms, variables: Arc::new(vars.iter().map(|&var| variables[var].clone()).collect()) });
             self.shapes.len() - 1
         });
         Positive::Shaped(index, terms(vars))

@@ -28,10 +28,13 @@ impl Unifier {
     pub fn unify(&self, first: &Atom, second: &Atom) -> Option<Unifier> {
         let mut unifier = (first.predicate() == second.predicate()).then(|| self.clone())?;
         for pair in first.arguments.iter().zip(&second.arguments) {
-            let [first, second] = [pair.0, pair.1].map(|term| term.var().map_or(term.clone(), |var| unifier.resolve(var)));
+            let [first, second] =
+                [pair.0, pair.1].map(|term| term.var().map_or(term.clone(), |var| unifier.resolve(var)));
             match (first, second) {
                 (first, second) if first == second => None,
-                (Term::Var(first), Term::Var(second)) => unifier.0.insert(first.max(second), Term::Var(first.min(second))),
+                (Term::Var(first), Term::Var(second)) => {
+                    unifier.0.insert(first.max(second), Term::Var(first.min(second)))
+                }
                 (Term::Var(var), constant) | (constant, Term::Var(var)) => unifier.0.insert(var, constant),
                 _ => return None,
             };
@@ -41,7 +44,9 @@ impl Unifier {
 
     /// The unifier as tests, for variables that are bound already.
     pub fn equations(&self) -> Vec<Literal> {
-        let equation = |(&var, term): (&Var, &Term)| Literal::Compare(Expr::var(var), tertium_plan::Comparison::Equal, term.clone().into());
+        let equation = |(&var, term): (&Var, &Term)| {
+            Literal::Compare(Expr::var(var), tertium_plan::Comparison::Equal, term.clone().into())
+        };
         self.0.iter().map(equation).collect()
     }
 }

@@ -1,0 +1,79 @@
+//! JSON Lines.
+
+use std::io::{self, Write};
+
+use tertium_plan::{Value, is_invisible};
+use tertium_runtime::View;
+
+use super::truth_word;
+use crate::database::Disjunction;
+use crate::{Change, Relation};
+
+/// Also escapes the characters that JSON allows but a terminal would act on.
+fn push_string(line: &mut Vec<u8>, text: &str) {
+    line.push(b'"');
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'"' && byte != b'\\') {
+        line.extend_from_slice(text.as_bytes());
+    } else {
+        for character in text.chars() {
+            let _ = match character {
+                '"' | '\\' => write!(line, "\\{character}"),
+                '\n' => write!(line, "\\n"),
+                _ if is_invisible(character) => write!(line, "\\u{:04x}", u32::from(character)),
+                _ => write!(line, "{character}"),
+            };
+        }
+    }
+    line.push(b'"');
+}
+
+pub fn string(text: &str) -> String {
+    let mut line = Vec::new();
+    push_string(&mut line, text);
+    String::from_utf8_lossy(&line).into_owned()
+}
+
+fn push_tuple<'a>(line: &mut Vec<u8>, values: impl Iterator<Item = View<'a>>) {
+    line.push(b'[');
+    for (column, value) in values.enumerate() {
+        line.extend((column > 0).then_some(b','));
+        match value {
+            View::Int(number) => line.extend_from_slice(itoa::Buffer::new().format(number).as_bytes()),
+            View::Text(text) => push_string(line, text),
+            View::Inf | View::Sup => push_string(line, &Value::from(value).to_string()),
+        }
+    }
+    line.push(b']');
+}
+
+fn start(relation: &str, key: &str) -> Vec<u8> {
+    format!(r#"{{"relation":{},"{key}":"#, string(relation)).into_bytes()
+}
+
+pub fn rows(out: &mut impl Write, relation: &Relation) -> io::Result<()> {
+    let mut line = start(relation.name(), "tuple");
+    let shared = line.len();
+    relation.sorted().rows().try_for_each(|(row, truth)| {
+        line.truncate(shared);
+        push_tuple(&mut line, row.iter().map(|&word| relation.symbols.view(word)));
+        [br#","truth":""#, truth_word(truth), b"\"}\n"].iter().for_each(|part| line.extend_from_slice(part));
+        out.write_all(&line)
+    })
+}
+
+pub fn change(out: &mut impl Write, Change { relation, tuple, truth, was }: &Change) -> io::Result<()> {
+    let mut line = start(relation, "tuple");
+    push_tuple(&mut line, tuple.iter().map(View::from));
+    out.write_all(&line)?;
+    writeln!(out, r#","truth":"{truth}","was":"{was}"}}"#)
+}
+
+pub fn disjunction(out: &mut impl Write, disjunction: &Disjunction, holds: bool) -> io::Result<()> {
+    let mut line = start(&disjunction.relation.name, "any_of");
+    for (index, row) in disjunction.rows.iter().enumerate() {
+        line.push(if index == 0 { b'[' } else { b',' });
+        push_tuple(&mut line, row.iter().map(View::from));
+    }
+    out.write_all(&line)?;
+    writeln!(out, "]{}}}", if holds { "" } else { r#","truth":"false","was":"true""# })
+}

@@ -1,0 +1,157 @@
+//! What a commit adds and removes, as the user gave it.
+
+use std::sync::Arc;
+
+use tertium_compiler::desugar::read_clauses;
+use tertium_compiler::diagnostic::{Code, Diagnostic, Place, Source, Span};
+use tertium_compiler::program::{Clause, Fact, Role};
+use tertium_plan::Value;
+
+use crate::Program;
+
+/// The changes of one commit. The last word on a clause wins.
+///
+/// ```
+/// use tertium::{Changes, ErrorKind, Program};
+///
+/// let mut database = "p(1). :- p(X), X > 5.".parse::<Program>()?.live()?;
+/// database.commit(Changes::new().insert("p", [2]).insert_clause("q(X) | r(X) :- p(X)."))?;
+///
+/// let refused = database.commit(Changes::new().insert("p", [9])).unwrap_err();
+/// assert_eq!(refused.kind(), ErrorKind::Inconsistent);
+/// # Ok::<(), tertium::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Changes {
+    /// Each with whether it is added.
+    items: Vec<(bool, Item)>,
+}
+
+#[derive(Clone, Debug)]
+enum Item {
+    Row(String, Vec<Value>),
+    /// Clauses, from this byte of the source on.
+    Text(Arc<Source>, usize),
+    Malformed(Diagnostic),
+}
+
+/// One clause to add or remove.
+pub(super) struct Parsed {
+    pub is_added: bool,
+    pub clause: Clause,
+    pub place: Option<Place>,
+}
+
+impl Changes {
+    /// No changes yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a fact of a predicate that the program names.
+    pub fn insert<V: Into<Value>>(&mut self, relation: &str, tuple: impl IntoIterator<Item = V>) -> &mut Self {
+        self.push(true, Item::Row(relation.to_owned(), tuple.into_iter().map(Into::into).collect()))
+    }
+
+    /// Removes a fact.
+    pub fn remove<V: Into<Value>>(&mut self, relation: &str, tuple: impl IntoIterator<Item = V>) -> &mut Self {
+        self.push(false, Item::Row(relation.to_owned(), tuple.into_iter().map(Into::into).collect()))
+    }
+
+    /// Adds any clause, written as in a program. A rule rebuilds the dataflow from the stored facts.
+    pub fn insert_clause(&mut self, clause: &str) -> &mut Self {
+        self.text(true, Source::new("<commit>", clause, 1), 0)
+    }
+
+    /// Removes any clause, whatever the order of its literals and the names of its variables.
+    pub fn remove_clause(&mut self, clause: &str) -> &mut Self {
+        self.text(false, Source::new("<commit>", clause, 1), 0)
+    }
+
+    pub(crate) fn text(&mut self, is_added: bool, source: Arc<Source>, start: usize) -> &mut Self {
+        self.push(is_added, Item::Text(source, start))
+    }
+
+    /// Makes the whole commit fail.
+    pub(crate) fn malformed(&mut self, fault: Diagnostic) -> &mut Self {
+        self.push(true, Item::Malformed(fault))
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    fn push(&mut self, is_added: bool, item: Item) -> &mut Self {
+        self.items.push((is_added, item));
+        self
+    }
+
+    /// Reads the clauses, which may add predicates to the program.
+    pub(super) fn parse(&self, program: &mut Program, faults: &mut Vec<Diagnostic>) -> Vec<Parsed> {
+        let mut parsed = Vec::new();
+        for &(is_added, ref item) in &self.items {
+            match item {
+                Item::Row(name, values) => match program.fact(name, values.clone()) {
+                    Ok(fact) => parsed.push(Parsed { is_added, clause: Clause::Fact(fact), place: None }),
+                    Err(fault) => faults.push(fault),
+                },
+                Item::Text(source, start) => {
+                    faults.extend(read_clauses(&mut program.core, source, *start, &mut |_, clause, place| {
+                        parsed.push(Parsed { is_added, clause, place: Some(place.clone()) });
+                    }))
+                }
+                Item::Malformed(fault) => faults.push(fault.clone()),
+            }
+        }
+        faults.extend(parsed.iter().filter_map(|one| one.refusal(program)));
+        parsed
+    }
+}
+
+impl Parsed {
+    pub fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
+        self.place.clone().into_iter().fold(diagnostic, Diagnostic::at)
+    }
+
+    fn refusal(&self, program: &Program) -> Option<Diagnostic> {
+        let Clause::Fact(Fact { predicate, values }) = &self.clause else { return None };
+        let name = program.core[*predicate].name();
+        let fault = match &program.core[*predicate].role {
+            Role::Query => Diagnostic::new(
+                Code::QueryMisuse,
+                format!("`{name}` is a query, and can have no facts"),
+                "change the facts that it reads",
+            ),
+            Role::Type(kind) if !self.is_added && kind.members.contains(&values[0]) => Diagnostic::new(
+                Code::Update,
+                format!("`{}` is a declared member of the type `{name}`", values[0]),
+                "use an open type, whose members can change",
+            ),
+            _ => return None,
+        };
+        Some(self.locate(fault))
+    }
+}
+
+impl Program {
+    /// Reads one atom with no variables, of a predicate that the program names. Faults blame a source called `origin`.
+    pub(crate) fn ground_atom(&self, origin: &str, text: &str) -> Result<Fact, Diagnostic> {
+        let source = Source::new(origin, format!("{}.", text.trim().trim_end_matches(['.', '?'])), 1);
+        let (mut core, mut clauses) = (self.core.clone(), Vec::new());
+        let faults = read_clauses(&mut core, &source, 0, &mut |_, clause, _| clauses.push(clause));
+        let whole = Place { span: Span::new(0, source.text.len() - 1), source };
+        match (faults.into_iter().find(Diagnostic::is_error), &clauses[..]) {
+            (Some(fault), _) => Err(fault),
+            (_, [Clause::Fact(fact)]) if fact.predicate < self.core.predicates.len() => Ok(fact.clone()),
+            (_, [Clause::Fact(fact)]) => {
+                self.fact(core[fact.predicate].name(), fact.values.clone()).map_err(|fault| fault.at(whole))
+            }
+            _ => Err(Diagnostic::new(
+                Code::NotGround,
+                "this is not one atom without variables",
+                "write one such as `lives(ann, oslo)`",
+            )
+            .at(whole)),
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! A checked program with its data: all that a run starts from.
+
+mod builder;
+mod pile;
+mod plan_file;
+mod store;
+mod tables;
+
+use std::str::FromStr;
+use std::sync::Arc;
+
+use itertools::Itertools;
+use tertium_compiler::check::{check, check_fact};
+use tertium_compiler::diagnostic::{Code, Diagnostic, counted, nearest};
+use tertium_compiler::program::{self as core, Clause, Fact, Role};
+use tertium_compiler::{Compiled, Options, explain};
+use tertium_plan::{Plan, Semantics, Value};
+use tertium_runtime::Monitor;
+
+pub use builder::Builder;
+pub(crate) use builder::{Recipe, Settings};
+pub(crate) use pile::Pile;
+pub(crate) use store::{Edit, Store};
+
+use crate::{Answers, Database, Error, Message, Strategy};
+
+/// Rules, queries and facts that have passed every check. Make one with [`Program::builder`], or parse it from text.
+pub struct Program {
+    pub(crate) core: core::Program,
+    pub(crate) store: Store,
+    pub(crate) recipe: Recipe,
+    pub(crate) settings: Settings,
+    pub(crate) monitor: Arc<Monitor>,
+    /// The dataflow of a plan file, for as long as the program is what that was compiled from.
+    pub(crate) stored_plan: Option<Arc<Plan>>,
+    pub(crate) warnings: Vec<Message>,
+    /// The tables that have not been read yet.
+    unread: Vec<tables::Unread>,
+}
+
+/// What a plan is for.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Purpose {
+    pub live: bool,
+    /// Only the number of rows is wanted.
+    pub count: bool,
+    /// Worlds or disjunctions are wanted.
+    pub joint: bool,
+    pub analyze: bool,
+}
+
+impl FromStr for Program {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        Program::builder().text(text).build()
+    }
+}
+
+impl Program {
+    /// Starts a program from files or text, with options.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    /// The warnings and notes about the program's text.
+    pub fn warnings(&self) -> &[Message] {
+        &self.warnings
+    }
+
+    /// Stores rows as facts of a predicate that the program names. If one is refused, none is stored.
+    pub fn insert<V: Into<Value>>(
+        &mut self,
+        relation: &str,
+        rows: impl IntoIterator<Item = impl IntoIterator<Item = V>>,
+    ) -> Result<(), Error> {
+        let facts = rows.into_iter().map(|row| self.fact(relation, row.into_iter().map(Into::into).collect()));
+        for fact in facts.collect::<Result<Vec<_>, _>>()? {
+            self.core.predicates[fact.predicate].has_table = true;
+            self.store.add(&Clause::Fact(fact), None);
+        }
+        Ok(())
+    }
+
+    /// The plan as relational algebra, for people. The wording may change between releases.
+    pub fn explain(&mut self) -> Result<String, Error> {
+        self.read_tables()?;
+        Ok(explain::text(&self.compile(Purpose::default())?.algebra()))
+    }
+
+    /// The contents of a plan file, which [`Builder::file`] opens in this and every later release.
+    /// It holds the program's text, but no rows from tables or from [`Program::insert`].
+    pub fn plan(&mut self) -> Result<String, Error> {
+        let compiled = self.compile(Purpose { live: true, ..Purpose::default() })?;
+        Ok(plan_file::write(&self.recipe, compiled.plan))
+    }
+
+    /// Reads the tables and answers once, which is faster than [`Program::live`].
+    pub fn run(self) -> Result<Answers, Error> {
+        Ok(Database::start(self, Purpose::default())?.into_answers())
+    }
+
+    /// Reads the tables, answers, and stays ready for commits.
+    pub fn live(self) -> Result<Database, Error> {
+        Database::start(self, Purpose { live: true, ..Purpose::default() })
+    }
+
+    /// The semantics, where the user chose one.
+    pub(crate) fn chosen_semantics(&self) -> Option<Semantics> {
+        self.recipe.semantics.or(self.core.semantics)
+    }
+
+    /// A fact of a predicate that the program names.
+    pub(crate) fn fact(&self, name: &str, values: Vec<Value>) -> Result<Fact, Diagnostic> {
+        let Some(predicate) = self.core.find(name, values.len()).filter(|&id| self.core[id].role != Role::Query) else {
+            let names =
+                self.core.predicates.iter().filter(|other| other.role == Role::Plain).map(core::Predicate::name);
+            let near = nearest(name, names).and_then(|near| self.core.named(near).first());
+            let help = near.map_or("name it in a rule or a `#decl` first".to_owned(), |&id| {
+                format!("did you mean `{}`?", self.core[id])
+            });
+            let message = format!(
+                "the program has no predicate `{name}` with {} that takes facts",
+                counted(values.len(), "column")
+            );
+            return Err(Diagnostic::new(Code::Arity, message, help));
+        };
+        let fact = Fact { predicate, values };
+        check_fact(&self.core, &fact).map(|()| fact)
+    }
+
+    /// Every error and warning in the program as it now stands.
+    pub(crate) fn check(&mut self) -> Vec<Diagnostic> {
+        self.store.count_into(&mut self.core);
+        check(&self.core, self.chosen_semantics())
+    }
+
+    pub(crate) fn options(&mut self, purpose: Purpose) -> Options {
+        self.store.count_into(&mut self.core);
+        let strategy = self.recipe.strategy.unwrap_or_default();
+        let disjunctions = self.store.disjunctions().take_while(|_| strategy == Strategy::Compiled).sorted().collect();
+        let (semantics, outputs) = (self.chosen_semantics().unwrap_or_default(), self.core.outputs(purpose.live));
+        Options { semantics, strategy, open: purpose.live, joint: purpose.joint, outputs, disjunctions }
+    }
+
+    pub(crate) fn compile(&mut self, purpose: Purpose) -> Result<Compiled, Error> {
+        let options = self.options(purpose);
+        Ok(tertium_compiler::compile(&self.core, &options)?)
+    }
+
+    /// The plan to run: a plan file's own where that serves, or else a new one.
+    pub(crate) fn dataflow(&mut self, purpose: Purpose) -> Result<Arc<Plan>, Error> {
+        match &self.stored_plan {
+            Some(plan) if !purpose.joint => Ok(Arc::clone(plan)),
+            _ => Ok(Arc::new(self.compile(purpose)?.plan)),
+        }
+    }
+}

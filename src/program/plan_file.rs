@@ -1,0 +1,82 @@
+//! Plan files: a dataflow, and the program that it was compiled from, as JSON.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value as Json, json};
+use tertium_compiler::diagnostic::{Code, Diagnostic};
+use tertium_plan::Plan;
+
+use super::Recipe;
+
+const FORMAT: &str = "tertium-plan";
+
+/// Raise this whenever an older release could not read what is written, and keep reading each older version.
+const VERSION: u64 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Content {
+    program: Recipe,
+    dataflow: Plan,
+}
+
+/// FNV-1a over the compact JSON, whose keys are sorted. It finds damage, and is no signature.
+fn checksum(content: &Json) -> u64 {
+    let step = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    content.to_string().bytes().fold(0xcbf2_9ce4_8422_2325, step)
+}
+
+impl Recipe {
+    /// Equal for the same text and options under the same release, wherever the files lie.
+    pub(crate) fn fingerprint(&self) -> u64 {
+        let sources = self.sources.iter().map(|(_, text)| (String::new(), text.clone())).collect();
+        checksum(&json!([env!("CARGO_PKG_VERSION"), Recipe { sources, ..self.clone() }]))
+    }
+}
+
+/// No program starts with a quoted key and a colon, though a choice rule starts with a brace.
+pub fn is_plan(path: &str, text: &str) -> bool {
+    let key = text.trim_start().strip_prefix('{').and_then(|rest| rest.trim_start().strip_prefix('"'));
+    let is_key = |key: &str| {
+        ["format", "version", "checksum", "content"]
+            .iter()
+            .any(|known| known.starts_with(key) || key.starts_with(&format!("{known}\"")))
+    };
+    key.is_some_and(is_key) || path.ends_with(".plan") || path.ends_with(".json")
+}
+
+pub fn write(recipe: &Recipe, dataflow: Plan) -> String {
+    let content = json!(Content { program: recipe.clone(), dataflow });
+    format!(
+        "{{\"format\":\"{FORMAT}\",\"version\":{VERSION},\"checksum\":\"{:016x}\",\n\"content\":{content}}}\n",
+        checksum(&content)
+    )
+}
+
+pub fn read(path: &str, text: &str) -> Result<(Recipe, Plan), Diagnostic> {
+    let refuse = |message: String, help: &str| Diagnostic::new(Code::Plan, message, help).in_file(path, None);
+    let damaged = |cause: &dyn std::fmt::Display| {
+        refuse(format!("this plan is damaged: {cause}"), "make it again with `tertium compile`")
+    };
+    let mut file: Json = serde_json::from_str(text)
+        .map_err(|error| if error.is_eof() { damaged(&"it is cut short") } else { damaged(&error) })?;
+    if file["format"] != FORMAT {
+        return Err(refuse(
+            "this JSON is not a Tertium plan".to_owned(),
+            "give a program, or a file that `tertium compile` wrote",
+        ));
+    }
+    match file["version"].as_u64() {
+        Some(VERSION) => {}
+        Some(newer) if newer > VERSION => {
+            let message = format!("this plan has format version {newer}, which is newer than this release's {VERSION}");
+            return Err(refuse(message, "upgrade Tertium, or compile the program again with this release"));
+        }
+        _ => return Err(damaged(&"it has no valid version")),
+    }
+    if file["checksum"] != format!("{:016x}", checksum(&file["content"])) {
+        return Err(damaged(&"its checksum does not match"));
+    }
+    let Content { program, dataflow } =
+        serde_json::from_value(file["content"].take()).map_err(|error| damaged(&error))?;
+    dataflow.validate().map_err(|cause| damaged(&cause))?;
+    Ok((program, dataflow))
+}

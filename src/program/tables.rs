@@ -1,0 +1,132 @@
+//! Finds the program's tables, and reads them into the store.
+
+use std::path::Path;
+
+use tertium_compiler::check::ordered_columns;
+use tertium_compiler::desugar::beside;
+use tertium_compiler::diagnostic::{Diagnostic, Place};
+use tertium_compiler::program::TableOptions;
+use tertium_runtime::{Batch, Monitor, Symbols};
+use tertium_tables::{Interner, Request};
+
+use super::Program;
+use crate::{Error, Message};
+
+pub struct Unread {
+    name: String,
+    path: String,
+    options: TableOptions,
+    /// The `#input` directive, if there is one.
+    place: Option<Place>,
+}
+
+struct Words<'a>(&'a Symbols, &'a Monitor);
+
+impl Interner for Words<'_> {
+    #[inline]
+    fn int(&self, number: i64) -> u32 {
+        self.0.int(number)
+    }
+
+    #[inline]
+    fn text(&self, text: &str) -> u32 {
+        self.0.text(text)
+    }
+
+    fn is_halted(&self) -> bool {
+        self.1.is_halted()
+    }
+}
+
+/// A plan's table is where it was when the plan was compiled, or else lies as near the plan as it did the program.
+fn path_for_plan(path: &str, program_file: &str, plan_file: &str) -> String {
+    let written = Path::new(path).strip_prefix(beside(program_file, "")).ok().and_then(Path::to_str);
+    let moved = written.map(|written| beside(plan_file, written));
+    moved.filter(|moved| !Path::new(path).exists() && Path::new(moved).exists()).unwrap_or_else(|| path.to_owned())
+}
+
+impl Program {
+    /// Lists the tables of `#input` and of the folders, and opens none of them.
+    pub(super) fn find_tables(&mut self, plan_file: Option<&str>) -> Vec<Diagnostic> {
+        let mut faults = Vec::new();
+        for table in self.core.tables.clone() {
+            let path =
+                plan_file.map_or(table.path.clone(), |plan| path_for_plan(&table.path, &table.place.source.name, plan));
+            self.unread.push(Unread { name: table.name, path, options: table.options, place: Some(table.place) });
+        }
+        for folder in &self.settings.folders {
+            let (found, warnings) =
+                tertium_tables::discover(folder, &self.core).unwrap_or_else(|fault| (Vec::new(), vec![fault]));
+            faults.extend(warnings);
+            for table in found {
+                // `#input` may have named this very file, with the options that it needs.
+                let is_named = |other: &Unread| {
+                    other.name == table.name
+                        && Path::new(&other.path).canonicalize().ok() == Path::new(&table.path).canonicalize().ok()
+                };
+                if !self.unread.iter().any(is_named) {
+                    self.unread.push(Unread {
+                        name: table.name,
+                        path: table.path,
+                        options: TableOptions::default(),
+                        place: None,
+                    });
+                }
+            }
+        }
+        for table in &self.unread {
+            self.core.named(&table.name).to_vec().into_iter().for_each(|id| self.core.predicates[id].has_table = true);
+        }
+        faults
+    }
+
+    /// Reads the tables that have not been read. Returns the notes on them.
+    pub(crate) fn read_tables(&mut self) -> Result<Vec<Message>, Error> {
+        if self.unread.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (ordered, mut found, mut failed) = (ordered_columns(&self.core), Vec::new(), Vec::new());
+        for table in std::mem::take(&mut self.unread) {
+            let Unread { name, path, options, place } = &table;
+            self.monitor.work_on(format!("the table {path}").into());
+            let (threads, keep_lines) = (self.settings.workers, self.settings.keep_lines);
+            let request = Request {
+                program: &self.core,
+                name,
+                path,
+                options,
+                place: place.as_ref(),
+                ordered: &ordered,
+                threads,
+                keep_lines,
+            };
+            match tertium_tables::load(&request, &Words(&self.store.symbols, &self.monitor)) {
+                Err(fault) => {
+                    found.push(fault);
+                    failed.push(table);
+                }
+                Ok(loaded) => {
+                    found.extend(loaded.notes);
+                    let Some(arity) = loaded.arity else { continue };
+                    let predicate = self
+                        .core
+                        .find(name, arity)
+                        .or_else(|| place.clone().map(|place| self.core.find_or_add(name, arity, || place)));
+                    let Some(predicate) = predicate else { continue };
+                    self.core.predicates[predicate].has_table = true;
+                    for chunk in loaded.chunks {
+                        self.store.add_table(
+                            predicate,
+                            path,
+                            Batch::from_words(arity, chunk.rows, chunk.words),
+                            chunk.lines,
+                        );
+                    }
+                }
+            }
+        }
+        self.unread = failed;
+        self.monitor.check().map_err(|halt| self.halted(&halt))?;
+        Error::among(found)
+    }
+}
