@@ -22,7 +22,7 @@ pub enum Content<'a> {
 pub struct Layout<'a> {
     pub dialect: Dialect<'a>,
     pub predicate: Option<PredicateId>,
-    /// Where the first row starts.
+    /// Where the rows start.
     pub start: usize,
     /// For each argument, its column in the file.
     pub picks: Vec<usize>,

@@ -12,6 +12,7 @@ mod layout;
 pub mod limits;
 mod numbers;
 mod pieces;
+mod recent;
 mod records;
 mod rows;
 mod sample;

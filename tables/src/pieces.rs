@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::Interner;
 use crate::finding::{Finding, line_at};
+use crate::recent::Recent;
 use crate::records::next_line;
 use crate::rows::{Piece, Table};
 
@@ -21,10 +22,11 @@ pub fn read(table: &Table<impl Interner>, text: &str) -> Result<Piece, Finding> 
     let cuts: Vec<usize> = std::iter::successors(Some(start), next_cut).collect();
     let first_line = line_at(text.as_bytes(), start).try_into().unwrap_or(u32::MAX);
     let mut whole = Piece::empty(table.layout.picks.len(), start, first_line);
+    let mut recent = None;
     for (cut, guess) in cuts.windows(2).zip(guess(table, text, &cuts)) {
         whole.append(match guess.into_inner().filter(|_| whole.end == cut[0]) {
             Some(piece) => piece,
-            None => table.read(text, whole.end, cut[1])?,
+            None => table.read(text, whole.end, cut[1], recent.get_or_insert_with(|| Recent::new(text.len())))?,
         });
     }
     Ok(whole)
@@ -34,11 +36,12 @@ fn guess(table: &Table<impl Interner>, text: &str, cuts: &[usize]) -> Vec<OnceLo
     let guesses: Vec<OnceLock<Piece>> = cuts.windows(2).map(|_| OnceLock::new()).collect();
     let next = AtomicUsize::new(0);
     let work = || {
+        let mut recent = Recent::new(text.len());
         loop {
             let index = next.fetch_add(1, Ordering::Relaxed);
             let Some(&[start, end]) = cuts.get(index..index + 2) else { break };
             // Hiding the text past the piece keeps a wrong guess cheap.
-            if let Ok(piece) = table.read(&text[..end], start, end) {
+            if let Ok(piece) = table.read(&text[..end], start, end, &mut recent) {
                 guesses[index].get_or_init(|| piece);
             }
         }

@@ -32,9 +32,11 @@ impl<'a> Cell<'a> {
     where
         'a: 's,
     {
-        if !self.is_quoted || memchr2(b'"', b'\r', self.raw.as_bytes()).is_none() {
-            return self.raw;
-        }
+        let is_plain = !self.is_quoted || memchr2(b'"', b'\r', self.raw.as_bytes()).is_none();
+        if is_plain { self.raw } else { self.unescaped(dialect, scratch) }
+    }
+
+    fn unescaped<'s>(self, dialect: &Dialect, scratch: &'s mut String) -> &'s str {
         scratch.clear();
         let mut rest = self.raw;
         while let Some(at) = memchr2(b'"', b'\r', rest.as_bytes()) {
@@ -93,14 +95,15 @@ impl<'a> Reader<'a> {
         let mut start = row;
         loop {
             let mut end = self.cell_end(start);
-            let mut cell = Cell { raw: trim(&self.text[start..end]), is_quoted: false };
-            if cell.raw.starts_with('"') && self.dialect.has_quotes {
-                (cell, end) = self.quoted(start)?;
+            let mut raw = trim(&self.text[start..end]);
+            let is_quoted = raw.starts_with('"') && self.dialect.has_quotes;
+            if is_quoted {
+                (raw, end) = self.quoted(start)?;
             }
-            if cell.raw.len() > CELL_BYTES || cells.len() == ROW_CELLS {
-                return Err(too_large(start, cell));
+            if raw.len() > CELL_BYTES || cells.len() == ROW_CELLS {
+                return Err(too_large(start, raw));
             }
-            cells.push(cell);
+            cells.push(Cell { raw, is_quoted });
             start = end + 1;
             self.at = match bytes.get(end) {
                 Some(&byte) if byte == self.dialect.separator => continue,
@@ -133,8 +136,8 @@ impl<'a> Reader<'a> {
         at + bytes[at..].iter().take_while(|byte| ![separator, b'\n', b'\r'].contains(byte)).count()
     }
 
-    /// The quoted cell that starts at `start`, perhaps after padding, and where it ends.
-    fn quoted(&self, start: usize) -> Result<(Cell<'a>, usize), Finding> {
+    /// The inside of the quoted cell that starts at `start`, perhaps after padding, and where it ends.
+    fn quoted(&self, start: usize) -> Result<(&'a str, usize), Finding> {
         let bytes = self.text.as_bytes();
         let first = start + bytes[start..].iter().take_while(|&&byte| byte != b'"').count() + 1;
         let mut close = first;
@@ -156,7 +159,7 @@ impl<'a> Reader<'a> {
             };
             return Err(self.bad_quote(start, message));
         }
-        Ok((Cell { raw, is_quoted: true }, end))
+        Ok((raw, end))
     }
 
     #[cold]
@@ -171,9 +174,9 @@ impl<'a> Reader<'a> {
 }
 
 #[cold]
-fn too_large(at: usize, cell: Cell) -> Finding {
+fn too_large(at: usize, cell: &str) -> Finding {
     let help = "check that this file is a table, and that its quotes and line ends are in place";
-    let fault = match cell.raw.len() > CELL_BYTES {
+    let fault = match cell.len() > CELL_BYTES {
         true => Diagnostic::limit("cell size", format!("a cell has more than {} MiB", CELL_BYTES >> 20), help),
         false => Diagnostic::limit("row width", format!("a row has more than {ROW_CELLS} cells"), help),
     };

@@ -7,7 +7,8 @@ use tertium_plan::Value;
 
 use crate::finding::{Finding, line_breaks, listed, shown, stopped};
 use crate::layout::Layout;
-use crate::numbers::{Integer, integer, is_decimal, printed_integer};
+use crate::numbers::{Integer, integer, is_decimal, is_number, printed_integer};
+use crate::recent::Recent;
 use crate::records::{Cell, Reader, trim};
 use crate::sample::separator_name;
 use crate::write::unguarded;
@@ -128,7 +129,7 @@ impl<'a, I: Interner> Table<'a, I> {
     }
 
     /// Reads the rows that start in `start..until`.
-    pub fn read(&self, text: &str, start: usize, until: usize) -> Result<Piece, Finding> {
+    pub fn read(&self, text: &str, start: usize, until: usize, recent: &mut Recent) -> Result<Piece, Finding> {
         if self.interner.is_halted() {
             return Err(Finding::of(start, stopped()));
         }
@@ -158,7 +159,7 @@ impl<'a, I: Interner> Table<'a, I> {
                 continue;
             }
             for column in &self.columns {
-                chunk.words.push(self.word(column, cells[column.pick], at, &mut scratch, &mut piece.tally)?);
+                chunk.words.push(self.word(column, cells[column.pick], at, &mut scratch, recent, &mut piece.tally)?);
             }
             if self.request.keep_lines {
                 piece.advance(text, at);
@@ -184,6 +185,7 @@ impl<'a, I: Interner> Table<'a, I> {
         cell: Cell,
         at: usize,
         scratch: &mut String,
+        recent: &mut Recent,
         tally: &mut Tally,
     ) -> Result<u32, Finding> {
         let mut text = cell.text(&self.layout.dialect, scratch);
@@ -200,12 +202,12 @@ impl<'a, I: Interner> Table<'a, I> {
         };
         let word = match number {
             Integer::Fits(number) => self.interner.int(number),
-            Integer::No if column.kind == ColumnKind::Text => self.interner.text(text),
+            Integer::No if column.kind == ColumnKind::Text => recent.word(text, self.interner),
             Integer::No if column.kind != ColumnKind::Int && !(column.is_ordered && is_decimal(trim(text))) => {
                 if column.is_ordered {
                     tally.ordered_text[column.argument].add(Seen::once(at));
                 }
-                self.interner.text(text)
+                recent.word(text, self.interner)
             }
             _ => return Err(self.not_an_integer(column, trim(text), at)),
         };
@@ -329,6 +331,6 @@ impl<'a, I: Interner> Table<'a, I> {
         };
         Reader::new(text, self.layout.dialect, at).read(&mut cells).is_ok()
             && cells.iter().find(|cell| !cell.raw.is_empty()).is_some_and(is_label)
-            && cells.iter().any(|cell| crate::numbers::is_number(cell.raw))
+            && cells.iter().any(|cell| is_number(cell.raw))
     }
 }

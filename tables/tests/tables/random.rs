@@ -101,6 +101,14 @@ fn threads_change_nothing() {
 }
 
 #[test]
+fn texts_that_differ_in_one_byte_or_in_length_stay_apart() {
+    let mut rng = Rng::with_seed(1);
+    let mut text = || (0..rng.usize(..20)).map(|_| if rng.u8(..8) == 0 { 'b' } else { 'a' }).collect::<String>();
+    let rows = (0..50_000).map(|_| vec![text().into()]).collect_vec();
+    assert!(read("#input t \"t.csv\".", written(&rows)).unwrap().rows == rows);
+}
+
+#[test]
 fn lines_are_counted_across_pieces() {
     let text = (1..=150_000).map(|line| format!("{line}\r\n")).join("");
     let read = read_with(&program("#input t \"t.facts\"."), text.as_bytes(), 3, Words::default()).unwrap();
