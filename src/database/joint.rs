@@ -36,7 +36,7 @@ impl Database {
     /// The minimal disjunctions within each output relation, in order.
     pub(crate) fn disjunctions(&self) -> Result<Vec<Disjunction>, Error> {
         let mut all = Vec::new();
-        for relation in self.answers.relations().filter(|relation| relation.counts[1] > 1) {
+        for relation in self.answers.relations() {
             self.program.monitor.work_on(format!("the disjunctions of {}", relation.name()).into());
             let joint = self.joint(&[&relation.signature]).ok_or_else(|| self.stopped())?;
             let found = joint.disjunctions(MOST_DISJUNCTIONS).map_err(|_| self.stopped())?.ok_or_else(|| {

@@ -42,7 +42,8 @@ impl Compiled {
     fn is_table(&self, relation: Relation) -> bool {
         let derived = self.algebra.datalog.relations.get(&relation);
         let facts = Relation { view: View::Stored(Stored::Facts), ..relation };
-        derived.is_none_or(|derived| relation.view == View::Exact && derived.reads().eq([facts]))
+        matches!(relation.view, View::Stored(_))
+            || derived.is_some_and(|derived| relation.view == View::Exact && derived.reads().eq([facts]))
     }
 
     fn is_recursive(&self, relation: Relation) -> bool {

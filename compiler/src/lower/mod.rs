@@ -49,8 +49,7 @@ pub fn lower(analysis: Analysis, options: &Options) -> Result<Datalog, Diagnosti
     lowering.add_statements();
     lowering.add_checks();
     for &predicate in &options.outputs {
-        let shows_doubt =
-            lowering.methods[predicate] != Method::Exact && (options.semantics != Semantics::Owa || options.joint);
+        let shows_doubt = lowering.methods[predicate] != Method::Exact && options.semantics != Semantics::Owa;
         let indefinite_rows = shows_doubt.then_some(Relation { predicate, view: View::Indefinite });
         let true_rows = Relation {
             predicate,

@@ -11,7 +11,7 @@ use timely::dataflow::operators::{CapabilitySet, Operator};
 
 use super::index::{Index, Pairs, combine};
 use crate::render::{JoinSpec, Side, Time};
-use crate::rows::{Batch, Batches, Prepared, by_columns};
+use crate::rows::{Batch, Batches, Prepared, as_routed, route};
 
 /// How many batches a join makes before it lets later operators consume them.
 /// This keeps a large intermediate result, such as a triangle's paths, from ever being whole.
@@ -30,10 +30,8 @@ struct Probe<T: Time> {
 fn build<'scope, T: Time>(rows: Batches<'scope, T>, side: &Side) -> (Rc<RefCell<Index>>, Batches<'scope, T>) {
     let index = Rc::new(RefCell::new(Index::new(side.width, side.key)));
     let filled = Rc::clone(&index);
-    let whole = rows.unary_frontier::<timely::container::CapacityContainerBuilder<_>, _, _, _>(
-        by_columns(side.key.to_vec()),
-        "index",
-        |_, _| {
+    let whole = route(rows, side.key.to_vec())
+        .unary_frontier::<timely::container::CapacityContainerBuilder<_>, _, _, _>(as_routed(), "index", |_, _| {
             move |(input, frontier), _| {
                 let mut index = filled.borrow_mut();
                 input.for_each(|_, batches| batches.drain(..).for_each(|batch| index.rows.append(&batch)));
@@ -41,8 +39,7 @@ fn build<'scope, T: Time>(rows: Batches<'scope, T>, side: &Side) -> (Rc<RefCell<
                     index.link();
                 }
             }
-        },
-    );
+        });
     (index, whole)
 }
 
@@ -58,7 +55,7 @@ pub fn with_fixed<'scope, T: Time>(
     let (index, whole) =
         indexes.entry((spec.right.node, spec.right.key.to_vec())).or_insert_with(|| build(right, &spec.right)).clone();
     let (scope, key, meter) = (left.scope(), spec.left.key.to_vec(), spec.meter.clone());
-    left.binary_frontier(whole, by_columns(key.clone()), Pipeline, "join", |_, info| {
+    route(left, key.clone()).binary_frontier(whole, as_routed(), Pipeline, "join", |_, info| {
         let again = scope.activator_for(info.address);
         let (mut waiting, mut pairs) = (VecDeque::<Probe<T>>::new(), Pairs::new());
         move |(input, _), (_, unfinished), output| {
@@ -103,7 +100,7 @@ pub fn both_growing<'scope, T: Time>(
     let (scope, meter) = (left.scope(), spec.meter.clone());
     let keys = [spec.left.key.to_vec(), spec.right.key.to_vec()];
     let mut indexes = [&spec.left, &spec.right].map(|side| Index::new(side.width, side.key));
-    left.binary(right, by_columns(keys[0].clone()), by_columns(keys[1].clone()), "join", |_, info| {
+    route(left, keys[0].clone()).binary(route(right, keys[1].clone()), as_routed(), as_routed(), "join", |_, info| {
         let again = scope.activator_for(info.address);
         let (mut waiting, mut pairs) = (VecDeque::<(usize, Probe<T>)>::new(), Pairs::new());
         move |left, right, output| {

@@ -10,7 +10,7 @@ use timely::dataflow::operators::core::Map;
 use timely::dataflow::operators::{Enter, Leave, Operator};
 
 use crate::render::{Aggregator, Epoch, Inner, JoinSpec, Mapper, Meter, Operators, Time};
-use crate::rows::{BATCH_ROWS, Batch, Batches, Prepared, RowSet, by_columns};
+use crate::rows::{BATCH_ROWS, Batch, Batches, Prepared, RowSet, as_routed, route};
 
 pub struct Once;
 
@@ -71,7 +71,7 @@ impl Operators for Once {
 
     fn distinct<T: Time>(rows: Batches<'_, T>, width: usize, meter: Meter) -> Batches<'_, T> {
         let mut seen = RowSet::new(width);
-        rows.unary(by_columns((0..width).collect()), "distinct", |_, _| {
+        route(rows, (0..width).collect()).unary(as_routed(), "distinct", |_, _| {
             move |input, output| {
                 input.for_each_stamp(|capability, messages| {
                     let (before, mut fresh) = (seen.len(), Batch::new(width));

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use tertium_plan::{Function, NoValue, OriginId};
 
 use super::{Context, Epoch, Tally, each_epoch};
-use crate::rows::{Batch, Batches, Group, Key, Symbols, Word, by_columns};
+use crate::rows::{Batch, Batches, Group, Key, Symbols, Word, as_routed, route};
 
 #[derive(Clone)]
 pub struct Aggregator {
@@ -45,34 +45,39 @@ impl Aggregator {
     pub fn operator<'scope>(self, input: impl FnOnce(usize) -> Batches<'scope, Epoch>) -> Batches<'scope, Epoch> {
         // The flag says whether this epoch has changed the group yet.
         let mut groups: HashMap<Key, (Group, bool)> = HashMap::new();
-        each_epoch(input(self.input_width), by_columns((0..self.group).collect()), "aggregate", move |batches| {
-            let mut touched: Vec<(&[Word], Outcome)> = Vec::new();
-            for (row, change) in batches.iter().flat_map(Batch::changes) {
-                let key = &row[..self.group];
-                let (group, is_touched) = groups.entry(Key::from_slice(key)).or_default();
-                if !std::mem::replace(is_touched, true) {
-                    touched.push((key, self.result(group)));
+        each_epoch(
+            route(input(self.input_width), (0..self.group).collect()),
+            as_routed(),
+            "aggregate",
+            move |batches| {
+                let mut touched: Vec<(&[Word], Outcome)> = Vec::new();
+                for (row, change) in batches.iter().flat_map(Batch::changes) {
+                    let key = &row[..self.group];
+                    let (group, is_touched) = groups.entry(Key::from_slice(key)).or_default();
+                    if !std::mem::replace(is_touched, true) {
+                        touched.push((key, self.result(group)));
+                    }
+                    self.change(group, row, change);
                 }
-                self.change(group, row, change);
-            }
-            let mut output = Batch::new(self.output_width);
-            for (key, before) in touched {
-                let Some((group, is_touched)) = groups.get_mut(key) else { continue };
-                *is_touched = false;
-                let after = self.result(group);
-                if group.is_empty() {
-                    groups.remove(key);
-                }
-                let changes = (before != after).then_some([(before, -1), (after, 1)]);
-                for (outcome, change) in changes.into_iter().flatten() {
-                    match outcome {
-                        Ok(Some(rest)) => output.change(key.iter().copied().chain(rest), change),
-                        Ok(None) => {}
-                        Err(reason) => self.fail(reason, change),
+                let mut output = Batch::new(self.output_width);
+                for (key, before) in touched {
+                    let Some((group, is_touched)) = groups.get_mut(key) else { continue };
+                    *is_touched = false;
+                    let after = self.result(group);
+                    if group.is_empty() {
+                        groups.remove(key);
+                    }
+                    let changes = (before != after).then_some([(before, -1), (after, 1)]);
+                    for (outcome, change) in changes.into_iter().flatten() {
+                        match outcome {
+                            Ok(Some(rest)) => output.change(key.iter().copied().chain(rest), change),
+                            Ok(None) => {}
+                            Err(reason) => self.fail(reason, change),
+                        }
                     }
                 }
-            }
-            vec![output]
-        })
+                vec![output]
+            },
+        )
     }
 }

@@ -1,11 +1,9 @@
 //! Rows of one width, stored end to end, and how they move between workers.
 
 use serde::{Deserialize, Serialize};
-use timely::communication::Push;
-use timely::dataflow::channels::Message;
-use timely::dataflow::channels::pact::{DistributorPact, Exchange, ParallelizationContract};
-use timely::dataflow::channels::pushers::exchange::Distributor;
-use timely::progress::{Stamp, Timestamp};
+use timely::dataflow::channels::pact::{Exchange, ParallelizationContract};
+use timely::dataflow::operators::core::Map;
+use timely::progress::Timestamp;
 
 use super::Word;
 
@@ -18,6 +16,8 @@ pub type Batches<'scope, T> = timely::dataflow::Stream<'scope, T, Vec<Batch>>;
 pub struct Batch {
     /// Which relation the rows belong to, where one stream carries several.
     pub tag: usize,
+    /// Where [`route`] last sent it.
+    worker: u64,
     width: usize,
     len: usize,
     words: Vec<Word>,
@@ -164,33 +164,22 @@ pub fn hash_words(words: impl IntoIterator<Item = Word>) -> u64 {
     (product >> 64) as u64 ^ product as u64
 }
 
-struct ByColumns(Vec<usize>);
-
-impl Distributor<Vec<Batch>> for ByColumns {
-    fn partition<T: Clone, P: Push<Message<T, Vec<Batch>>>>(
-        &mut self,
-        batches: &mut Vec<Batch>,
-        stamp: &Stamp<T>,
-        pushers: &mut [P],
-    ) {
-        if let [only] = pushers {
-            return Message::push_at(batches, stamp.clone(), only);
-        }
-        for batch in batches.drain(..) {
-            for (part, pusher) in batch.split(&self.0, pushers.len()).into_iter().zip(&mut *pushers) {
-                if !part.is_empty() {
-                    Message::push_at(&mut vec![part], stamp.clone(), pusher);
-                }
-            }
-        }
+/// Cuts batches so that rows which agree on these columns are bound for the same worker. [`as_routed`] sends them.
+///
+/// An exchange could not do the cutting: timely counts batches, and as many must arrive as were sent.
+pub fn route<T: Timestamp>(rows: Batches<'_, T>, columns: Vec<usize>) -> Batches<'_, T> {
+    let workers = rows.scope().peers();
+    if workers == 1 {
+        return rows;
     }
-
-    fn flush<T: Clone, P: Push<Message<T, Vec<Batch>>>>(&mut self, _: &Stamp<T>, _: &mut [P]) {}
+    rows.flat_map(move |batch| {
+        let parts = batch.split(&columns, workers).into_iter().zip(0..);
+        parts.filter(|(part, _)| !part.is_empty()).map(|(part, worker)| Batch { worker, ..part })
+    })
 }
 
-/// Sends rows that agree on these columns to the same worker.
-pub fn by_columns<T: Timestamp>(columns: Vec<usize>) -> impl ParallelizationContract<T, Vec<Batch>> {
-    DistributorPact(move |_| ByColumns(columns))
+pub fn as_routed<T: Timestamp>() -> impl ParallelizationContract<T, Vec<Batch>> {
+    Exchange::new(|batch: &Batch| batch.worker)
 }
 
 pub fn to_first_worker<T: Timestamp>() -> impl ParallelizationContract<T, Vec<Batch>> {

@@ -7,7 +7,7 @@ mod symbols;
 mod transform;
 
 pub use aggregate::Group;
-pub use batch::{BATCH_ROWS, Batch, Batches, by_columns, hash_words, to_first_worker};
+pub use batch::{BATCH_ROWS, Batch, Batches, as_routed, hash_words, route, to_first_worker};
 pub use set::RowSet;
 pub use symbols::{Authority, Symbols, View, Word};
 pub use transform::{Failure, Operand, Prepared};

@@ -9,6 +9,7 @@ mod report;
 use std::any::Any;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::sync::atomic::AtomicI64;
 use std::sync::{Arc, Mutex, Weak};
@@ -133,8 +134,13 @@ pub struct Workers {
 fn spawn(builders: Vec<AllocatorBuilder>, shared: &Arc<Shared>) -> Result<Vec<JoinHandle<()>>, Halt> {
     let start = |builder| {
         let shared = Arc::clone(shared);
-        let thread =
-            std::thread::Builder::new().name("worker".to_owned()).spawn(move || Post::new(builder, shared).obey());
+        let thread = std::thread::Builder::new().name("worker".to_owned()).spawn(move || {
+            let monitor = Arc::clone(&shared.monitor);
+            // The others would wait for this one for ever.
+            if catch_unwind(AssertUnwindSafe(|| Post::new(builder, shared).obey())).is_err() {
+                monitor.halt(Halt::Cluster("a worker thread failed".to_owned()));
+            }
+        });
         thread.map_err(|error| Halt::Cluster(format!("cannot start a worker thread: {error}")))
     };
     builders.into_iter().map(start).collect()
