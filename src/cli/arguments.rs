@@ -41,6 +41,8 @@ pub enum Command {
     Compile(Compile),
     /// List distinct worlds, as their output rows
     Worlds(Worlds),
+    /// Take rules, updates, queries, `why` and `explain` at a prompt
+    Repl(Repl),
     /// Print a script that completes these commands in a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -145,6 +147,22 @@ pub struct Worlds {
     #[arg(long, value_name = "N", default_value = "10")]
     pub limit: u64,
     /// Lines for people, or JSON Lines
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Args)]
+#[command(
+    mut_arg("files", |files| files.required(false)),
+    mut_arg("timeout", |timeout| timeout.help("Stop each command after this long")),
+    mut_arg("max_rows", |rows| rows.help("Stop a command past this many derived rows [default: 100000000]"))
+)]
+pub struct Repl {
+    #[command(flatten)]
+    pub source: Source,
+    /// Text for people, or JSON Lines
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
     #[command(flatten)]

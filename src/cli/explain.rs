@@ -30,7 +30,7 @@ pub fn explain(mut program: Program, purpose: Purpose, stage: Stage, format: For
     Ok(watch.printing().write_all(text.as_bytes())?)
 }
 
-fn analyze(database: &Database) -> Vec<Outline> {
+pub fn analyze(database: &Database) -> Vec<Outline> {
     tell(database.answers().warnings());
     let Some(run) = &database.run else { return Vec::new() };
     let measured = |node| {

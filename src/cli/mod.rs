@@ -5,6 +5,7 @@ mod compile;
 mod explain;
 mod hosts;
 mod output;
+mod repl;
 mod run;
 mod updates;
 mod watch;
@@ -72,6 +73,7 @@ pub fn main() -> ExitCode {
         }
         Command::Compile(arguments) => compile::compile(&arguments),
         Command::Worlds(arguments) => run::worlds(&arguments),
+        Command::Repl(arguments) => repl::repl(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "tertium", &mut script);

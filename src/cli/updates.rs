@@ -153,12 +153,12 @@ impl Updates {
     }
 }
 
-fn is_commit(statement: &str) -> bool {
+pub fn is_commit(statement: &str) -> bool {
     statement.strip_suffix('.').is_some_and(|word| word.trim_end() == "commit")
 }
 
 /// Whether an unfinished clause plainly goes on, so that a `-` on the next line is strong negation.
-fn ends_open(text: &str) -> bool {
+pub fn ends_open(text: &str) -> bool {
     text.ends_with([',', ';', '|', '-', ':', '(', '{', '=']) || text.ends_with("not")
 }
 

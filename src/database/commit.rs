@@ -11,21 +11,25 @@ use crate::{Change, Error, Program};
 
 /// What a commit has done to the program so far.
 #[derive(Default)]
-struct Journal {
+pub struct Journal {
     /// How many predicates there were.
-    predicates: usize,
+    pub(super) predicates: usize,
     /// The data clauses that changed, each with whether it was added.
-    clauses: Vec<(Clause, bool)>,
+    pub(super) clauses: Vec<(Clause, bool)>,
     edits: Vec<Edit>,
     /// The rules as they were, if they changed.
-    rules: Option<Vec<Rule>>,
+    pub(super) rules: Option<Vec<Rule>>,
     /// The predicates that got their first fact.
-    stated: Vec<PredicateId>,
+    pub(super) stated: Vec<PredicateId>,
 }
 
 impl Journal {
+    pub(super) fn new(program: &Program) -> Self {
+        Journal { predicates: program.core.predicates.len(), ..Journal::default() }
+    }
+
     /// Returns whether anything changed.
-    fn apply(&mut self, program: &mut Program, Parsed { is_added, clause, .. }: &Parsed) -> bool {
+    pub(super) fn apply(&mut self, program: &mut Program, Parsed { is_added, clause, .. }: &Parsed) -> bool {
         let core = &mut program.core;
         if let Clause::Rule(rule) = clause {
             let copies = core
@@ -57,7 +61,7 @@ impl Journal {
     }
 
     /// In reverse, so that each disjunction gets its old number back.
-    fn undo(self, program: &mut Program) {
+    pub(super) fn undo(self, program: &mut Program) {
         self.clauses.iter().rev().for_each(|(clause, was_added)| drop(program.store.set(clause, !was_added)));
         self.stated.into_iter().for_each(|predicate| program.core.predicates[predicate].is_stated = false);
         self.rules.into_iter().for_each(|rules| program.core.rules = rules);
@@ -71,13 +75,19 @@ impl Database {
     ///
     /// A commit that is malformed, passes a limit or leaves the database inconsistent changes nothing.
     pub fn commit(&mut self, changes: &Changes) -> Result<Vec<Change>, Error> {
-        let mut journal = Journal { predicates: self.program.core.predicates.len(), ..Journal::default() };
-        let outcome = self.try_commit(changes, &mut journal);
-        if outcome.is_err() {
-            journal.undo(&mut self.program);
-            self.stop_if_halted();
+        self.commit_with_journal(changes).map(|(changed, _)| changed)
+    }
+
+    pub(crate) fn commit_with_journal(&mut self, changes: &Changes) -> Result<(Vec<Change>, Journal), Error> {
+        let mut journal = Journal::new(&self.program);
+        match self.try_commit(changes, &mut journal) {
+            Ok(changed) => Ok((changed, journal)),
+            Err(error) => {
+                journal.undo(&mut self.program);
+                self.stop_if_halted();
+                Err(error)
+            }
         }
-        outcome
     }
 
     fn try_commit(&mut self, changes: &Changes, journal: &mut Journal) -> Result<Vec<Change>, Error> {
@@ -103,7 +113,7 @@ impl Database {
         Ok(changed)
     }
 
-    fn is_incremental(&self, journal: &Journal) -> bool {
+    pub(super) fn is_incremental(&self, journal: &Journal) -> bool {
         let core = &self.program.core;
         // The first mention of `-p` brings the constraint that keeps it from `p`.
         let adds_constraint = (journal.predicates..core.predicates.len()).any(|id| core.counterpart(id).is_some());
@@ -112,7 +122,7 @@ impl Database {
             && self.run.as_ref().is_some_and(|run| journal.edits.iter().all(|edit| run.takes(&self.program, edit)))
     }
 
-    fn step(&mut self, journal: &Journal) -> Result<Vec<Change>, Error> {
+    pub(super) fn step(&mut self, journal: &Journal) -> Result<Vec<Change>, Error> {
         let Database { run: Some(run), program, answers, .. } = self else {
             unreachable!("an incremental commit has a dataflow")
         };
@@ -127,7 +137,7 @@ impl Database {
         Ok(answers.apply(&report))
     }
 
-    fn restart(&mut self, journal: &Journal, faults: &mut Vec<Diagnostic>) -> Result<Vec<Change>, Error> {
+    pub(super) fn restart(&mut self, journal: &Journal, faults: &mut Vec<Diagnostic>) -> Result<Vec<Change>, Error> {
         let found = self.program.check();
         let is_new = |fault: &Diagnostic| {
             fault.is_error()

@@ -4,13 +4,17 @@ mod changes;
 mod commit;
 mod faults;
 mod joint;
+mod replay;
 mod run;
+mod undo;
 
 use tertium_runtime::Workers;
 
 pub use changes::Changes;
+pub(crate) use commit::Journal;
 pub(crate) use faults::describe_halt;
 pub(crate) use joint::Disjunction;
+pub(crate) use replay::Update;
 pub(crate) use run::Run;
 
 use crate::program::Purpose;

@@ -74,7 +74,7 @@ impl Default for Settings {
 
 impl Recipe {
     /// This recipe's options, with a plan file's where it gives none.
-    fn over(self, stored: &Recipe) -> Recipe {
+    pub(super) fn over(self, stored: &Recipe) -> Recipe {
         Recipe {
             sources: [stored.sources.clone(), self.sources].concat(),
             semantics: self.semantics.or(stored.semantics),
@@ -197,7 +197,7 @@ impl Builder {
 }
 
 impl Program {
-    fn read_sources(&mut self) -> Vec<Diagnostic> {
+    pub(super) fn read_sources(&mut self) -> Vec<Diagnostic> {
         let Program { recipe, store, .. } = self;
         let mut sources = recipe.sources.iter().map(|(name, text)| Source::new(name, text, 1)).collect_vec();
         let constants = recipe

@@ -3,6 +3,7 @@
 mod builder;
 mod pile;
 mod plan_file;
+mod revise;
 mod store;
 mod tables;
 

@@ -47,7 +47,7 @@ fn path_for_plan(path: &str, program_file: &str, plan_file: &str) -> String {
 
 impl Program {
     /// Lists the tables of `#input` and of the folders, and opens none of them.
-    pub(super) fn find_tables(&mut self, plan_file: Option<&str>) -> Vec<Diagnostic> {
+    pub(crate) fn find_tables(&mut self, plan_file: Option<&str>) -> Vec<Diagnostic> {
         let mut faults = Vec::new();
         for table in self.core.tables.clone() {
             let path =

@@ -14,3 +14,4 @@ mod cases;
 mod properties;
 mod random;
 mod reference;
+mod repl;

@@ -46,7 +46,12 @@ impl Printer {
         answers.relations().try_for_each(|relation| self.relation(out, relation, disjunctions))
     }
 
-    fn relation(&mut self, out: &mut impl Write, relation: &Relation, disjunctions: &[Disjunction]) -> io::Result<()> {
+    pub fn relation(
+        &mut self,
+        out: &mut impl Write,
+        relation: &Relation,
+        disjunctions: &[Disjunction],
+    ) -> io::Result<()> {
         let signature = &relation.signature;
         match self.format {
             _ if self.purpose.count => self.count(out, 0, signature, relation.counts)?,

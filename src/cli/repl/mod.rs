@@ -1,0 +1,138 @@
+//! `tertium repl`.
+
+mod actions;
+mod command;
+mod completion;
+mod guard;
+mod input;
+mod inspect;
+mod listing;
+mod reader;
+mod report;
+mod screen;
+mod script;
+mod session;
+mod statements;
+
+use std::io::{self, IsTerminal};
+
+use itertools::Itertools;
+use tertium_compiler::diagnostic::{Code, Diagnostic, counted};
+
+use super::arguments::{self, Format};
+use super::{Failure, Outcome};
+use crate::{Error, Program};
+use actions::Repl;
+use guard::Guard;
+use input::{Event, Terminal};
+use reader::Reader;
+use report::Report;
+use screen::Screen;
+use session::Session;
+
+pub fn repl(arguments: &arguments::Repl) -> Outcome {
+    if !matches!(arguments.format, Format::Text | Format::Json) {
+        return Err(Failure::Usage("repl takes --format text or json"));
+    }
+    let is_interactive = io::stdin().is_terminal();
+    let guard = Guard::start(arguments.resources.timeout, is_interactive);
+    let screen = Screen::new(is_interactive && io::stdout().is_terminal(), guard.clone());
+    let mut repl = Repl {
+        session: Session::new(empty_program(arguments)?, guard),
+        report: Report::new(screen, arguments.format, is_interactive),
+        group: None,
+        has_quit: false,
+    };
+    let terminal = is_interactive.then(Terminal::open).transpose()?;
+    repl.open(&arguments.source.files.iter().map(|path| path.to_string_lossy().into_owned()).collect_vec())?;
+    repl.converse(terminal)?;
+    let worst = repl.report.worst;
+    // Freeing each row would only delay the exit.
+    std::mem::forget(repl.session);
+    // A person has seen each error, and gone on.
+    worst.filter(|_| !is_interactive).map_or(Ok(()), |kind| Err(Failure::Reported(kind)))
+}
+
+/// A program that has the options and none of the files.
+fn empty_program(arguments: &arguments::Repl) -> Outcome<Program> {
+    let given = arguments.resources.apply(arguments.source.builder());
+    let mut builder = Program::builder();
+    builder.settings = given.settings;
+    // Questions run once over the stored rows, and must not use them up.
+    builder.settings.keep_lines = true;
+    let mut program = builder.build()?;
+    program.recipe = given.recipe;
+    Ok(program)
+}
+
+fn is_about_option(error: &Error) -> bool {
+    error
+        .messages()
+        .iter()
+        .any(|message| message.0.is_error() && message.file().is_some_and(|file| file.starts_with("--")))
+}
+
+impl Repl {
+    fn open(&mut self, files: &[String]) -> Outcome {
+        let Repl { session, report, .. } = self;
+        report.note(concat!(
+            "Tertium ",
+            env!("CARGO_PKG_VERSION"),
+            ". Type facts, rules, a question such as `p(X)?`, or `help`."
+        ));
+        let outcome = session.open(files);
+        report.warnings(&std::mem::take(&mut session.database.program.warnings));
+        report.warnings(session.database.answers().warnings());
+        match outcome {
+            Ok(()) if report.is_interactive => report.counts(session.database.answers())?,
+            Ok(()) => {}
+            // No command could mend a faulty option.
+            Err(error) if session.failure.is_none() && is_about_option(&error) => return Err(error.into()),
+            Err(error) => {
+                report.error(&error);
+                report.note(match session.failure {
+                    Some(_) => {
+                        "there are no answers until a change repairs this; `begin` lets you make several at once"
+                    }
+                    None => "starting with an empty program; mend the fault, then type `load`",
+                });
+            }
+        }
+        Ok(report.finish_command()?)
+    }
+
+    fn converse(&mut self, mut terminal: Option<Terminal>) -> Outcome {
+        let (mut reader, mut has_ended) = (Reader::default(), false);
+        while !self.has_quit {
+            if self.session.guard.take_interrupt() {
+                reader.discard();
+            }
+            if let Some(entry) = reader.next_entry() {
+                self.act(entry)?;
+                continue;
+            }
+            let event = match &mut terminal {
+                _ if has_ended => break,
+                Some(terminal) => {
+                    terminal.read(&mut reader, &self.session.database.program.core, self.group.is_some())?
+                }
+                None => input::read_piped(&mut reader)?,
+            };
+            match event {
+                Event::Read => {}
+                Event::Interrupted => reader.discard(),
+                Event::Ended => {
+                    reader.finish();
+                    has_ended = true;
+                }
+            }
+        }
+        if let Some(group) = self.group.take().filter(|group| !group.is_empty()) {
+            let message =
+                format!("the input ended with {} uncommitted, and so not applied", counted(group.len(), "change"));
+            self.report
+                .error(&Diagnostic::new(Code::Update, message, "end each group of changes with `commit.`").into());
+        }
+        Ok(())
+    }
+}
