@@ -29,6 +29,7 @@ mod cli;
 mod database;
 mod error;
 mod program;
+mod why;
 
 pub use answers::{Answers, Change, Relation, Row};
 pub use database::{Changes, Database};

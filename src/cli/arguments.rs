@@ -39,6 +39,8 @@ pub enum Command {
     Check(Source),
     /// Write the dataflow plan as versioned JSON
     Compile(Compile),
+    /// Explain why one row is true, false or indefinite
+    Why(Why),
     /// List distinct worlds, as their output rows
     Worlds(Worlds),
     /// Take rules, updates, queries, `why` and `explain` at a prompt
@@ -133,6 +135,20 @@ pub struct Compile {
     #[arg(long, value_enum, value_name = "STAGE", num_args = 0..=1, require_equals = true, default_missing_value = "algebra")]
     pub explain: Option<Stage>,
     /// The format of --explain
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Args)]
+pub struct Why {
+    #[command(flatten)]
+    pub source: Source,
+    /// An atom with no variables, or a row of a query, such as 'lives(ann, oslo)'
+    #[arg(long, value_name = "ATOM", allow_hyphen_values = true)]
+    pub goal: String,
+    /// A short tree for people, all of it as JSON, or a drawing with `dot`
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
     #[command(flatten)]

@@ -9,6 +9,7 @@ mod repl;
 mod run;
 mod updates;
 mod watch;
+mod why;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -72,6 +73,7 @@ pub fn main() -> ExitCode {
             source.builder().build().map(|program| tell(program.warnings())).map_err(Failure::from)
         }
         Command::Compile(arguments) => compile::compile(&arguments),
+        Command::Why(arguments) => why::why(&arguments),
         Command::Worlds(arguments) => run::worlds(&arguments),
         Command::Repl(arguments) => repl::repl(&arguments),
         Command::Completions { shell } => {

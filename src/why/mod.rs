@@ -1,0 +1,156 @@
+//! Explains why one ground atom is true, false or indefinite.
+//!
+//! One run of the engine gives the rows that bear on the goal ([`data`]). Over those, [`ground`] makes only the rule
+//! instances that are asked for. [`prove`] searches them from the goal down, [`doubt`] finds what an indefinite
+//! goal hangs on, and [`print`] writes the outcome.
+
+mod data;
+mod doubt;
+mod goal;
+mod ground;
+pub mod print;
+mod prove;
+
+use tertium_compiler::diagnostic::{Code, Diagnostic};
+use tertium_compiler::limits::with_deep_stack;
+use tertium_compiler::program::Role;
+use tertium_plan::{Semantics, Truth};
+use tertium_solver::Stopped;
+
+use crate::program::Store;
+use crate::{Error, Message, Program};
+use data::{Rows, Rules};
+use doubt::Doubt;
+use ground::{AtomId, Graph};
+use prove::{Extent, NodeId, Proof, Writer};
+
+pub struct Explanation {
+    goal: String,
+    semantics: Semantics,
+    finding: Finding,
+    pub warnings: Vec<Message>,
+}
+
+enum Finding {
+    /// The root of the proof is its first node.
+    True(Proof),
+    /// With the roots of the positive tree and of the refutation. There is at least one of the two.
+    False {
+        proof: Proof,
+        tree: Option<NodeId>,
+        refutation: Option<NodeId>,
+    },
+    Indefinite(Doubt),
+}
+
+/// Whom an explanation is for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Audience {
+    People,
+    Programs,
+}
+
+/// Why an explanation could not be finished.
+enum Fault {
+    Stopped,
+    /// The search from the goal and the engine disagree on this atom.
+    Disputed(String),
+    /// Supposing the goal has more than this many.
+    TooManyConsequences(usize),
+}
+
+impl From<Stopped> for Fault {
+    fn from(_: Stopped) -> Self {
+        Fault::Stopped
+    }
+}
+
+impl Audience {
+    fn extent(self) -> Extent {
+        match self {
+            Audience::People => Extent { steps: 150, width: 5 },
+            Audience::Programs => Extent { steps: 2_000_000, width: 100_000 },
+        }
+    }
+
+    /// The most disjunctions to list, and the most hypotheses.
+    fn most_sets(self) -> usize {
+        if self == Audience::People { 8 } else { 200 }
+    }
+}
+
+/// The program's tables must have been read. Its rows stay stored if its settings keep lines.
+pub fn explain(program: &mut Program, goal: &str, audience: Audience) -> Result<Explanation, Error> {
+    with_deep_stack(|| {
+        let semantics = program.chosen_semantics().unwrap_or_default();
+        program.store.count_into(&mut program.core);
+        let mut core = program.core.clone();
+        let (fact, mut warnings) = goal::read(&mut core, goal)?;
+        if semantics == Semantics::Owa && core[fact.predicate].role == Role::Plain {
+            core.rules.push(goal::free_choice(&fact));
+        }
+        let rules = Rules::new(core.clone(), semantics, fact.predicate);
+        let (rows, from_the_run) = Rows::new(program, core, rules)?;
+        warnings.extend(from_the_run);
+
+        let mut graph = Graph::new(&rows, if audience == Audience::People { ", " } else { "," });
+        let row: Vec<_> = fact.values.iter().map(|value| rows.symbols.word(value)).collect();
+        let atom = graph.atom(fact.predicate, &row);
+        let goal = graph.name(atom);
+        if semantics == Semantics::Owa && graph.is_defined(atom) && graph.truth(atom) != Truth::True {
+            let message = format!("`{goal}` is not true, and `owa` can explain only the true rows of a query");
+            return Err(Diagnostic::new(Code::OpenWorld, message, "ask about the atoms that the query reads").into());
+        }
+        program.monitor.work_on(format!("the explanation of {goal}").into());
+        let finding = find(&mut graph, atom, &program.store, audience);
+        // A search that was halted has seen only part of the program, whatever it returned.
+        program.monitor.check().map_err(|halt| program.halted(&halt))?;
+        Ok(Explanation { finding: finding.map_err(|fault| fault.diagnostic(&goal))?, goal, semantics, warnings })
+    })
+}
+
+fn find(graph: &mut Graph, goal: AtomId, store: &Store, audience: Audience) -> Result<Finding, Fault> {
+    let (semantics, is_query) = (graph.semantics(), graph.is_defined(goal));
+    match graph.truth(goal) {
+        Truth::True => {
+            let mut writer = Writer::new(graph, store, audience.extent());
+            writer.prove(goal)?;
+            Ok(Finding::True(writer.finish()?))
+        }
+        Truth::False => {
+            let clauses = if is_query { None } else { prove::refute(graph, goal)? };
+            let mut writer = Writer::new(graph, store, audience.extent());
+            let refutation = clauses.map(|clauses| writer.refutation(goal, &clauses)).transpose()?;
+            // In the open world no atom is false for want of a rule.
+            let has_tree = semantics != Semantics::Owa || refutation.is_none();
+            let tree = has_tree.then(|| writer.prove(goal)).transpose()?;
+            Ok(Finding::False { proof: writer.finish()?, tree, refutation })
+        }
+        Truth::Indefinite => {
+            if semantics == Semantics::Dcwa && !is_query {
+                let mut writer = Writer::new(graph, store, audience.extent());
+                writer.decide(goal)?;
+                writer.finish()?;
+            }
+            Ok(Finding::Indefinite(Doubt::new(graph, goal, audience.most_sets())?))
+        }
+    }
+}
+
+impl Fault {
+    fn diagnostic(self, goal: &str) -> Diagnostic {
+        match self {
+            Fault::Stopped => Diagnostic::new(Code::Stopped, format!("stopped while explaining `{goal}`"), ""),
+            Fault::Disputed(atom) => Diagnostic::new(
+                Code::Unsupported,
+                format!("cannot explain `{goal}`: the search for a proof and the engine disagree on `{atom}`"),
+                "this is a fault in Tertium; please report it with the program",
+            ),
+            Fault::TooManyConsequences(most) => Diagnostic::limit(
+                "refutation size",
+                format!("`{goal}` is false, but supposing it fires more than {most} rule instances"),
+                "bound the recursion that reads it with a comparison",
+            ),
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! An explanation as text, JSON or a drawing.
+
+mod dot;
+mod json;
+mod text;
+
+use super::prove::{Node, NodeId, Proof, Step};
+pub use dot::dot;
+pub use json::json;
+pub use text::text;
+
+/// Whether a node is more than a line, and so worth referring to where it is needed again.
+fn is_shareable(node: &Node) -> bool {
+    !node.children.is_empty()
+}
+
+/// How many times each node is needed from these roots.
+fn uses(proof: &Proof, roots: impl IntoIterator<Item = NodeId>) -> Vec<usize> {
+    let (mut uses, mut pending) = (vec![0; proof.len()], Vec::from_iter(roots));
+    while let Some(id) = pending.pop() {
+        uses[id] += 1;
+        if uses[id] == 1 {
+            pending.extend(&proof[id].children);
+        }
+    }
+    uses
+}
+
+/// One step in words. A false atom with no attempt to derive it says so.
+fn sentence(node: &Node) -> String {
+    let goal = &node.goal;
+    let options = || node.instance.as_ref().map(|[head, ..]| head.join(" | ")).unwrap_or_default();
+    match node.step {
+        Step::Fact => format!("{goal} is a fact"),
+        Step::Rule if node.is_choice || node.instance.as_ref().is_some_and(|[head, ..]| *head != [goal.as_str()]) => {
+            format!("{goal} is the only option left")
+        }
+        Step::Rule | Step::Computed | Step::Cut { holds: true } => goal.clone(),
+        Step::Cases if goal == "#false" => "every case is impossible".to_owned(),
+        Step::Cases => format!("{goal} in every case"),
+        Step::Case => format!("case {goal}"),
+        Step::Supposed => format!("{goal}, as supposed"),
+        Step::Contradiction if node.is_choice => "that breaks the bounds of a choice".to_owned(),
+        Step::Contradiction if options().is_empty() => "that breaks a constraint".to_owned(),
+        Step::Contradiction => format!("that would need {}", options()),
+        Step::Unsupported if node.children.is_empty() => format!("not {goal}: no fact or rule gives it"),
+        Step::Unsupported | Step::Cut { holds: false } => format!("not {goal}"),
+        Step::Refuted => format!("not {goal}: suppose that it holds"),
+        Step::Search { holds: true } => format!("{goal}: the solver finds no world without it"),
+        Step::Search { holds: false } => format!("not {goal}: the solver finds no world with it"),
+        Step::Dead => format!("fails at {goal}"),
+        Step::Negated => format!("fails at not {goal}"),
+        Step::Satisfied => format!("is met by {goal} already"),
+        Step::Unblocked => "gives it to no world".to_owned(),
+    }
+}
+
+/// The step in words, with its place. A failed attempt reads as a sentence about its rule.
+fn label(node: &Node) -> String {
+    let is_attempt = matches!(node.step, Step::Dead | Step::Negated | Step::Satisfied | Step::Unblocked);
+    let text = match &node.place {
+        Some(place) if is_attempt => format!("{place} {}", sentence(node)),
+        None if is_attempt => format!("a stored clause {}", sentence(node)),
+        Some(place) => format!("{}  ({place})", sentence(node)),
+        None => sentence(node),
+    };
+    tertium_plan::visible(&text)
+}

@@ -1,0 +1,13 @@
+//! Why a row is true or false.
+
+mod cases;
+mod direct;
+mod proof;
+mod refute;
+mod slin;
+mod writer;
+
+pub use direct::Direct;
+pub use proof::{Node, NodeId, Proof, Step};
+pub use refute::{Classical, refute};
+pub use writer::{Extent, Writer};
