@@ -56,6 +56,15 @@ fn explain_gives_the_live_plan() {
 }
 
 #[test]
+fn why_explains_the_database_as_it_now_stands() {
+    let input = "p(1). q(X) | r(X) :- p(X).\nwhy q(1)\n:- r(1).\nwhy q(1).\n-p(1).\nwhy q(1)\nwhy q(X)\nundo\nq(1)?";
+    let lines = tertium("repl").json().stdin(input).output().expect_status(EXIT_FAULT).lines();
+    let truths: Vec<_> = lines.iter().filter(|line| line["goal"] == "q(1)").map(|line| &line["truth"]).collect();
+    assert_eq!(truths, ["indefinite", "true", "false"]);
+    assert_eq!(lines.last(), Some(&json!({"relation": "query", "tuple": [], "truth": "true"})));
+}
+
+#[test]
 fn help_lists_the_commands() {
     assert_snapshot!(repl("help").expect_status(0).stdout);
 }

@@ -66,6 +66,7 @@ impl Repl {
                 self.list("fact", &facts)?;
             }
             Command::Rules => self.list("rule", &listing::rules(&self.session.database.program))?,
+            Command::Why(goal) => report.text(&session.why(&goal, report.format)?)?,
             Command::Worlds(limit) => {
                 let mut text = String::new();
                 let outcome = session.worlds(limit, report.format, &mut text);

@@ -14,6 +14,7 @@ pub enum Command {
     Answers(Option<String>),
     Facts(Option<String>),
     Rules,
+    Why(String),
     Worlds(u64),
     Explain(Stage),
     Load(Vec<String>),
@@ -37,10 +38,11 @@ const STATEMENTS: [(&str, &str); 6] = [
 ];
 
 /// Each command's word, what follows it, and what it does.
-const COMMANDS: [(&str, &str, &str); 14] = [
+const COMMANDS: [(&str, &str, &str); 15] = [
     ("answers", "[NAME]", "list the output rows"),
     ("rules", "", "list the directives and rules"),
     ("facts", "[NAME]", "list the stored facts, disjunctions and negative facts"),
+    ("why", "ATOM", "explain why an atom is true, false or indefinite"),
     ("worlds", "[N]", "list distinct worlds; 10 unless told"),
     ("explain", "[STAGE]", "print the plan: algebra, dataflow or analyze"),
     ("load", "[FILE]", "add a file or read it again; alone, read all again"),
@@ -94,6 +96,14 @@ pub fn parse(word: &str, rest: &str) -> Result<Command, Diagnostic> {
     Ok(match (word, given) {
         ("answers", name) => Command::Answers(name.map(str::to_owned)),
         ("facts", name) => Command::Facts(name.map(str::to_owned)),
+        ("why", Some(atom)) => Command::Why(atom.to_owned()),
+        ("why", None) => {
+            return Err(Diagnostic::new(
+                Code::Syntax,
+                "`why` needs an atom",
+                "write one, as in `why lives(ann, oslo)`",
+            ));
+        }
         ("worlds", _) => Command::Worlds(number(10)?),
         ("undo", _) => Command::Undo(number(1)?),
         ("explain", stage) => Command::Explain(

@@ -10,6 +10,7 @@ use super::session::{LIVE, Session};
 use crate::cli::arguments::{Format, Stage};
 use crate::cli::explain::analyze;
 use crate::cli::output;
+use crate::cli::why::explain_goal;
 use crate::program::Purpose;
 use crate::{Answers, Database, Error};
 
@@ -51,6 +52,10 @@ impl Session {
             warnings.append(&mut answers.warnings);
             Ok(Answers { warnings, ..answers })
         })
+    }
+
+    pub fn why(&mut self, goal: &str, format: Format) -> Result<String, Error> {
+        self.aside(Purpose::default(), |database| explain_goal(&mut database.program, goal, format))
     }
 
     /// Adds each world to `text`, which so has those that were found before a halt.
