@@ -1,8 +1,11 @@
 //! Reads the atom that is to be explained.
 
+use tertium_compiler::Options;
+use tertium_compiler::analyse::{Analysis, Dependencies};
 use tertium_compiler::desugar;
 use tertium_compiler::diagnostic::{Code, Diagnostic, Source, nearest};
 use tertium_compiler::program::*;
+use tertium_plan::Semantics;
 
 use crate::{Error, Message};
 
@@ -13,7 +16,10 @@ pub fn read(program: &mut Program, text: &str) -> Result<(Fact, Vec<Message>), E
     let mut found = desugar::read_clauses(program, &source, 0, &mut |_, clause, place| {
         clauses.extend((clauses.len() < 2).then(|| (clause, place.clone())));
     });
-    Error::among(found.clone())?;
+    // What is wrong with `not p` as a head would only mislead.
+    if !text.trim_start().starts_with("not ") {
+        Error::among(found.clone())?;
+    }
     let [(Clause::Fact(fact), place)] = &mut clauses[..] else {
         let help = "write one such as `path(1, 3)`; `run -q` lists the rows that fit a pattern";
         let fault = Diagnostic::new(Code::NotGround, "a goal is one atom with no variables", help);
@@ -36,9 +42,26 @@ pub fn read(program: &mut Program, text: &str) -> Result<(Fact, Vec<Message>), E
     Ok((fact.clone(), Error::among(found)?))
 }
 
+/// States, as choices, which atoms may hold in the open world with no rule for them.
+pub fn add_open_world_choices(program: &mut Program, goal: &Fact) {
+    let analysed = Analysis::new(program.clone(), &Options { semantics: Semantics::Owa, ..Options::default() });
+    let is_for_a_query = |rule: &Rule| rule.place.is_none() && matches!(rule.head, Head::Choice(..));
+    program.rules.extend(analysed.program.rules.into_iter().filter(is_for_a_query));
+    program.rules.extend(free_choice(program, goal));
+}
+
 /// `{ goal }.` It changes no model, but has the engine consider those that hold the goal with no rule for it.
-pub fn free_choice(goal: &Fact) -> Rule {
+/// Nothing for a row that is read as closed: of a type, or in a condition.
+fn free_choice(program: &Program, goal: &Fact) -> Option<Rule> {
+    let mut in_condition = vec![false; program.predicates.len()];
+    for (atom, _) in program.rules.iter().flat_map(Rule::reads) {
+        in_condition[atom.predicate()] |= atom.relation.view == View::Exact;
+    }
+    Dependencies::new(program, &program.rules).spread_down(&mut in_condition);
+    if in_condition[goal.predicate] || program[goal.predicate].role != Role::Plain {
+        return None;
+    }
     let atom = Atom::new(goal.predicate, View::World, goal.values.iter().cloned().map(Term::Const).collect());
     let head = Head::Choice(vec![atom.into()], Vec::new());
-    Rule { head, body: Vec::new(), variables: numbered_variables(0), place: None }
+    Some(Rule { head, body: Vec::new(), variables: numbered_variables(0), place: None })
 }

@@ -13,7 +13,6 @@ mod prove;
 
 use tertium_compiler::diagnostic::{Code, Diagnostic};
 use tertium_compiler::limits::with_deep_stack;
-use tertium_compiler::program::Role;
 use tertium_plan::{Semantics, Truth};
 use tertium_solver::Stopped;
 
@@ -55,6 +54,8 @@ enum Fault {
     Stopped,
     /// The search from the goal and the engine disagree on this atom.
     Disputed(String),
+    /// The goal is not true, and the open world leaves the rest unsaid.
+    OpenWorld,
     /// Supposing the goal has more than this many.
     TooManyConsequences(usize),
 }
@@ -86,8 +87,8 @@ pub fn explain(program: &mut Program, goal: &str, audience: Audience) -> Result<
         program.store.count_into(&mut program.core);
         let mut core = program.core.clone();
         let (fact, mut warnings) = goal::read(&mut core, goal)?;
-        if semantics == Semantics::Owa && core[fact.predicate].role == Role::Plain {
-            core.rules.push(goal::free_choice(&fact));
+        if semantics == Semantics::Owa {
+            goal::add_open_world_choices(&mut core, &fact);
         }
         let rules = Rules::new(core.clone(), semantics, fact.predicate);
         let (rows, from_the_run) = Rows::new(program, core, rules)?;
@@ -97,10 +98,6 @@ pub fn explain(program: &mut Program, goal: &str, audience: Audience) -> Result<
         let row: Vec<_> = fact.values.iter().map(|value| rows.symbols.word(value)).collect();
         let atom = graph.atom(fact.predicate, &row);
         let goal = graph.name(atom);
-        if semantics == Semantics::Owa && graph.is_defined(atom) && graph.truth(atom) != Truth::True {
-            let message = format!("`{goal}` is not true, and `owa` can explain only the true rows of a query");
-            return Err(Diagnostic::new(Code::OpenWorld, message, "ask about the atoms that the query reads").into());
-        }
         program.monitor.work_on(format!("the explanation of {goal}").into());
         let finding = find(&mut graph, atom, &program.store, audience);
         // A search that was halted has seen only part of the program, whatever it returned.
@@ -111,6 +108,10 @@ pub fn explain(program: &mut Program, goal: &str, audience: Audience) -> Result<
 
 fn find(graph: &mut Graph, goal: AtomId, store: &Store, audience: Audience) -> Result<Finding, Fault> {
     let (semantics, is_query) = (graph.semantics(), graph.is_defined(goal));
+    let is_open_world = semantics == Semantics::Owa;
+    if is_open_world && is_query && graph.truth(goal) != Truth::True {
+        return Err(Fault::OpenWorld);
+    }
     match graph.truth(goal) {
         Truth::True => {
             let mut writer = Writer::new(graph, store, audience.extent());
@@ -119,11 +120,13 @@ fn find(graph: &mut Graph, goal: AtomId, store: &Store, audience: Audience) -> R
         }
         Truth::False => {
             let clauses = if is_query { None } else { prove::refute(graph, goal)? };
+            // In the open world no atom is false for want of a rule.
+            if is_open_world && clauses.is_none() {
+                return Err(Fault::OpenWorld);
+            }
             let mut writer = Writer::new(graph, store, audience.extent());
             let refutation = clauses.map(|clauses| writer.refutation(goal, &clauses)).transpose()?;
-            // In the open world no atom is false for want of a rule.
-            let has_tree = semantics != Semantics::Owa || refutation.is_none();
-            let tree = has_tree.then(|| writer.prove(goal)).transpose()?;
+            let tree = (!is_open_world).then(|| writer.prove(goal)).transpose()?;
             Ok(Finding::False { proof: writer.finish()?, tree, refutation })
         }
         Truth::Indefinite => {
@@ -145,6 +148,11 @@ impl Fault {
                 Code::Unsupported,
                 format!("cannot explain `{goal}`: the search for a proof and the engine disagree on `{atom}`"),
                 "this is a fault in Tertium; please report it with the program",
+            ),
+            Fault::OpenWorld => Diagnostic::new(
+                Code::OpenWorld,
+                format!("`{goal}` is not true, and `owa` can say no more of a row of a query, a type or a condition"),
+                "ask about another atom, or choose a closed-world semantics",
             ),
             Fault::TooManyConsequences(most) => Diagnostic::limit(
                 "refutation size",

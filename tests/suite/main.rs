@@ -15,3 +15,4 @@ mod properties;
 mod random;
 mod reference;
 mod repl;
+mod why;

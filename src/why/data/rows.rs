@@ -43,9 +43,9 @@ impl Rows {
         let derived = (0..tables.len()).filter(|&id| rules.wanted[id] && !rules.is_stored(id)).collect_vec();
         let twins = rules.add_reach(&mut core);
         let outputs = derived.iter().chain(twins.iter().flatten()).copied().collect();
-        // The open world gives its indefinite rows only to a joint plan.
-        let (semantics, joint) = (rules.semantics, rules.semantics == Semantics::Owa);
-        let options = Options { semantics, joint, outputs, strategy: Strategy::Solver, ..Options::default() };
+        // A run under `owa` gives no indefinite rows. With its free choices stated, `ddr` has the same truths.
+        let semantics = if rules.semantics == Semantics::Owa { Semantics::Ddr } else { rules.semantics };
+        let options = Options { semantics, outputs, strategy: Strategy::Solver, ..Options::default() };
         let Answers { all, warnings } = run(program, &core, &options)?;
         let mut found = all
             .into_iter()
@@ -129,7 +129,7 @@ fn run(program: &mut Program, core: &core::Program, options: &Options) -> Result
     let workers = Workers::start(program.settings.workers, None, &program.store.symbols, &program.monitor)
         .map_err(|halt| program.halted(&halt))?;
     let own = std::mem::replace(&mut program.core, core.clone());
-    let outcome = Run::start(&workers, program, &plan, Purpose { joint: options.joint, ..Purpose::default() });
+    let outcome = Run::start(&workers, program, &plan, Purpose::default());
     program.store.truncate(own.predicates.len());
     program.core = own;
     Ok(outcome?.1)

@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
-use tertium_compiler::Options;
-use tertium_compiler::analyse::{Analysis, Dependencies, add_implied_rules};
+use tertium_compiler::analyse::{Dependencies, add_implied_rules};
 use tertium_compiler::program::*;
-use tertium_plan::{Semantics, Stored};
+use tertium_plan::{Comparison, Semantics, Stored};
 
 pub struct Rules {
     /// With its implied rules, and without those that cannot matter.
@@ -19,6 +18,8 @@ pub struct Rules {
     pub constrained: Vec<bool>,
     /// The predicates that depend on a `not`.
     pub negating: Vec<bool>,
+    /// Whether a constraint or a bound can demand that an atom hold.
+    pub can_force: bool,
     /// For each predicate, the rules that have it in their head.
     pub deriving: Vec<Vec<usize>>,
     /// For each predicate, the rules that have it in their body. Queries are left out: they change no world.
@@ -27,11 +28,6 @@ pub struct Rules {
 
 impl Rules {
     pub fn new(mut program: Program, semantics: Semantics, goal: PredicateId) -> Self {
-        if semantics == Semantics::Owa {
-            let analysed = Analysis::new(program.clone(), &Options { semantics, ..Options::default() }).program;
-            let is_open_world = |rule: &Rule| rule.place.is_none() && matches!(rule.head, Head::Choice(..));
-            program.rules.extend(analysed.rules.into_iter().filter(is_open_world));
-        }
         add_implied_rules(&mut program);
         program.rules = std::mem::take(&mut program.rules).into_iter().flat_map(split_free_choice).collect();
         let dependencies = Dependencies::new(&program, &program.rules);
@@ -52,7 +48,8 @@ impl Rules {
             read.unique().for_each(|predicate| reading[predicate].push(index));
         }
         dependencies.spread_up(&mut negating);
-        Rules { program, semantics, dependencies, wanted, constrained, negating, deriving, reading }
+        let can_force = program.rules.iter().any(can_force);
+        Rules { program, semantics, dependencies, wanted, constrained, negating, can_force, deriving, reading }
     }
 
     pub fn is_definite(&self, predicate: PredicateId) -> bool {
@@ -123,6 +120,11 @@ impl Rules {
             _ => true,
         });
     }
+}
+
+fn can_force(rule: &Rule) -> bool {
+    rule.head.can_discard() && rule.reads().any(|(_, position)| position.is_negative)
+        || rule.head.guards().iter().any(|guard| !matches!(guard.0, Comparison::Less | Comparison::AtMost))
 }
 
 /// One rule for each element, so that asking about one atom does not ground them all.

@@ -1,7 +1,7 @@
 //! Atoms, literals and places as the user wrote them.
 
 use itertools::Itertools;
-use tertium_compiler::program::{Clause, Fact, Literal, Printer, Term, VariableOrigin};
+use tertium_compiler::program::{Clause, Element, Fact, Literal, Printer, Term, VariableOrigin};
 use tertium_plan::atom_text;
 use tertium_runtime::Word;
 
@@ -44,19 +44,35 @@ impl Graph<'_> {
         }
     }
 
-    /// The literal at which a rule fails. With none, that is the condition of its head.
-    pub fn dead_end_text(&self, rule: usize, literal: Option<&Literal>, values: &[Option<Word>]) -> String {
+    /// The literal at which a rule fails to derive an atom. With none, that is the condition of its head.
+    pub fn dead_end_text(
+        &self,
+        atom: AtomId,
+        rule: usize,
+        literal: Option<&Literal>,
+        values: &[Option<Word>],
+    ) -> String {
         let written = &self.rows.rules.program.rules[rule];
         let Some(literal) = literal else {
-            let elements = written.head.elements().iter().filter(|element| element.condition.is_some());
-            let text = |literal| self.literal_text(rule, literal, values);
-            return elements.map(|element| element.condition().iter().map(text).join(", ")).join("; ");
+            let (predicate, row) = self.row(atom).unwrap_or_default();
+            let condition = |element: &Element| {
+                let mut values = values.to_vec();
+                let fits = element.atom.predicate() == predicate && self.rows.unify(&element.atom, row, &mut values);
+                fits.then(|| element.condition().iter().map(|it| self.literal_text(rule, it, &values)).join(", "))
+            };
+            return written.head.elements().iter().filter_map(condition).join("; ");
         };
+        let text = self.literal_text(rule, literal, values);
+        if let Literal::Aggregate(aggregate) = literal {
+            return self
+                .rows
+                .aggregate(aggregate, values)
+                .map_or(text.clone(), |value| format!("{text}, which is {value}"));
+        }
         // A guard means little without the aggregate that it tests.
         let is_tested =
             |other: &&Literal| matches!(other, Literal::Aggregate(it) if literal.free_vars().contains(&it.result));
-        let aggregate = written.body.iter().find(is_tested).filter(|&other| !std::ptr::eq(other, literal));
-        let text = self.literal_text(rule, literal, values);
+        let aggregate = written.body.iter().find(is_tested).filter(|_| literal.atom().is_none());
         aggregate.map_or(text.clone(), |other| format!("{text}, where {}", self.literal_text(rule, other, values)))
     }
 

@@ -29,20 +29,22 @@ fn uses(proof: &Proof, roots: impl IntoIterator<Item = NodeId>) -> Vec<usize> {
 /// One step in words. A false atom with no attempt to derive it says so.
 fn sentence(node: &Node) -> String {
     let goal = &node.goal;
-    let options = || node.instance.as_ref().map(|[head, ..]| head.join(" | ")).unwrap_or_default();
+    let part = |index: usize| node.instance.as_ref().map_or(&[][..], |parts| &parts[index]);
+    let (head, positive, negative) = (part(0), part(1), part(2));
     match node.step {
         Step::Fact => format!("{goal} is a fact"),
-        Step::Rule if node.is_choice || node.instance.as_ref().is_some_and(|[head, ..]| *head != [goal.as_str()]) => {
+        Step::Rule if node.is_choice || head != [goal.as_str()] => {
             format!("{goal} is the only option left")
         }
         Step::Rule | Step::Computed | Step::Cut { holds: true } => goal.clone(),
         Step::Cases if goal == "#false" => "every case is impossible".to_owned(),
         Step::Cases => format!("{goal} in every case"),
+        Step::Case if node.instance.is_some() => format!("case not {}, which gives {goal}", negative.join(" and not ")),
         Step::Case => format!("case {goal}"),
         Step::Supposed => format!("{goal}, as supposed"),
         Step::Contradiction if node.is_choice => "that breaks the bounds of a choice".to_owned(),
-        Step::Contradiction if options().is_empty() => "that breaks a constraint".to_owned(),
-        Step::Contradiction => format!("that would need {}", options()),
+        Step::Contradiction if head.is_empty() => "that breaks a constraint".to_owned(),
+        Step::Contradiction => format!("that would need {}", head.join(" or ")),
         Step::Unsupported if node.children.is_empty() => format!("not {goal}: no fact or rule gives it"),
         Step::Unsupported | Step::Cut { holds: false } => format!("not {goal}"),
         Step::Refuted => format!("not {goal}: suppose that it holds"),
@@ -51,6 +53,9 @@ fn sentence(node: &Node) -> String {
         Step::Dead => format!("fails at {goal}"),
         Step::Negated => format!("fails at not {goal}"),
         Step::Satisfied => format!("is met by {goal} already"),
+        Step::Unblocked if head.len() == 1 && positive.len() > 1 && negative.is_empty() && !node.is_choice => {
+            format!("needs {}, which hold together in no world", positive.join(" and "))
+        }
         Step::Unblocked => "gives it to no world".to_owned(),
     }
 }

@@ -11,7 +11,7 @@ pub enum Step {
     Rule,
     /// A rule whose children leave several options, and a `Case` for each.
     Cases,
-    /// Its goal is supposed, and its child is what follows.
+    /// Its goal is supposed, and its child is what follows. It cites the rule if it is the case in which that fires.
     Case,
     /// The goal of a `Case` or `Refuted` further up.
     Supposed,

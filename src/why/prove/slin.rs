@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 
 use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
-use tertium_plan::{Comparison, Semantics, Truth, subsumes};
+use tertium_plan::{Semantics, Truth, subsumes};
 
 use super::Classical;
 use crate::why::data::Reading;
@@ -300,12 +300,8 @@ pub fn is_given(graph: &Graph, atom: AtomId) -> bool {
 /// In the open world an atom needs no rule. Under `dcwa` a true atom always counts as supported, and where
 /// a constraint may be what forces it, only the engine knows that it did so in time.
 fn is_self_supporting(graph: &Graph, atom: AtomId) -> bool {
-    let can_force = |rule: &tertium_compiler::program::Rule| {
-        rule.head.can_discard() && rule.reads().any(|(_, position)| position.is_negative)
-            || rule.head.guards().iter().any(|guard| !matches!(guard.0, Comparison::Less | Comparison::AtMost))
-    };
     match graph.semantics() {
         Semantics::Owa => !graph.is_defined(atom),
-        _ => graph.truth(atom) == Truth::True && graph.rows.rules.program.rules.iter().any(can_force),
+        _ => graph.truth(atom) == Truth::True && graph.rows.rules.can_force,
     }
 }

@@ -209,7 +209,11 @@ impl<'g, 'r> Writer<'g, 'r> {
         }
         self.add_checks(&mut node, clause.instance)?;
         for (option, outcome) in cases {
-            let case = Node { children: vec![written[outcome]], ..Node::new(self.graph.name(*option), Step::Case) };
+            let case = match clause.head == [*option] && !clause.negative.is_empty() {
+                true => self.citing(self.graph.name(*option), Step::Case, clause.instance),
+                false => Node::new(self.graph.name(*option), Step::Case),
+            };
+            let case = Node { children: vec![written[outcome]], ..case };
             node.children.push(self.push(case));
         }
         Ok(node)
@@ -236,7 +240,7 @@ impl<'g, 'r> Writer<'g, 'r> {
                 }
                 Attempt::Instance(_) => {}
                 Attempt::DeadEnd { rule, literal, values } => {
-                    let text = graph.dead_end_text(rule, literal, values);
+                    let text = graph.dead_end_text(atom, rule, literal, values);
                     let derived =
                         literal.and_then(Literal::atom).filter(|it| !graph.rows.rules.is_stored(it.predicate()));
                     let culprit = derived.and_then(|atom| graph.grounded(atom, values));
