@@ -18,7 +18,7 @@ mod syntax;
 
 use tertium_plan::{Plan, Semantics};
 
-pub use syntax::split_statement;
+pub use syntax::{split_statement, stream};
 
 use diagnostic::Diagnostic;
 use program::{Fact, PredicateId, Program};

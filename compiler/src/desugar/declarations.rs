@@ -34,9 +34,14 @@ pub fn declare(
     let mut given = Vec::new();
     for sentence in overrides.iter().flat_map(sentences) {
         let place = sentence.place.clone();
-        given.extend(
-            sentence.ending_with('.').parse().map(|statement| (statement, place)).map_err(|fault| faults.push(fault)),
-        );
+        match sentence.ending_with('.').parse() {
+            Ok(statement @ Statement::Const(..)) => given.push((statement, place)),
+            Ok(_) => {
+                let help = "put text that has a full stop in double quotes, as in 'name=\"a.b\"'";
+                faults.push(Diagnostic::new(Code::Constant, "this follows the constant's value", help).at(place));
+            }
+            Err(fault) => faults.push(fault),
+        }
     }
     let (mut constants, mut types) = (BTreeMap::new(), BTreeMap::new());
     for (is_given, (statement, place)) in

@@ -1,10 +1,14 @@
 //! Statements → a [`Program`], and the ground clauses that are its data.
 
+mod bodies;
 mod clauses;
+mod conditions;
 mod declarations;
+mod heads;
 mod queries;
 mod settings;
 mod shapes;
+mod size;
 mod terms;
 
 use std::path::{Component, Path, PathBuf};

@@ -8,7 +8,7 @@ use super::terms::{Stop, Translator};
 use crate::diagnostic::{Code, Diagnostic, nearest};
 use crate::limits::BODY_LITERALS;
 use crate::program::*;
-use crate::syntax::lexer::unsupported;
+use crate::syntax::foreign::unsupported;
 use crate::syntax::tree::{self, Binder, Connective, Name, Quantifier, TermKind};
 
 /// The relation of `formula?` and of `--query`.

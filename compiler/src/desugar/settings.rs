@@ -7,7 +7,7 @@ use super::terms::Translator;
 use super::{beside, queries};
 use crate::diagnostic::{Code, Diagnostic, Place, nearest};
 use crate::program::*;
-use crate::syntax::lexer::unsupported;
+use crate::syntax::foreign::unsupported;
 use crate::syntax::tree::{self, LiteralBody, Name, Piece, Statement, TermKind};
 
 const OPTIONS: [&str; 7] = ["format", "header", "columns", "separator", "comment", "missing", "encoding"];
@@ -34,6 +34,8 @@ pub fn apply(program: &mut Program, statement: &Statement, place: &Place) -> Res
             program.predicates[id].may_be_empty = true;
         }
         Statement::Program(tree::Term { kind: TermKind::Name("base"), .. }) => {}
+        Statement::Program(tree::Term { kind: TermKind::Call("base", pool), .. }) if pool.iter().all(Vec::is_empty) => {
+        }
         Statement::Program(_) => {
             return Err(
                 unsupported("a `#program` part other than `base`", "send changes with `--updates`").at(place.clone())

@@ -1,6 +1,7 @@
 //! Groups a sequence of literals and separators into items with conditions.
 
 use crate::diagnostic::{Code, Diagnostic, Place, Span};
+use crate::syntax::foreign::unsupported;
 use crate::syntax::tree::{Literal, Piece, Separator};
 
 /// `a, b : c, d`. Only an aggregate's element has more or less than one literal before the colon.
@@ -53,11 +54,12 @@ pub fn items<'t, 'a>(
         }
         match (separator, sequence) {
             (Separator::Colon, _) if item.condition.is_some() => {
-                return fault(
-                    span,
-                    "this is a second `:`",
-                    "join the parts of a condition with `,`, and end it with `;`",
-                );
+                let help = "join the parts of a condition with `,`, and end it with `;`";
+                let construct = match sequence {
+                    Sequence::Tuples => "a second `:`, as in an aggregate in a head,",
+                    _ => "a second `:`, as in lparse and gringo 3,",
+                };
+                return Err(unsupported(construct, help).at(place.at(span)));
             }
             (Separator::Colon, _) => item.condition = Some(Vec::new()),
             (Separator::Comma, _) if item.condition.is_some() || sequence == Sequence::Tuples => {}
@@ -66,10 +68,11 @@ pub fn items<'t, 'a>(
             | (Separator::Semicolon, _)
             | (Separator::Bar, Sequence::Head) => is_open = false,
             (Separator::Bar, Sequence::Body) => {
-                return fault(span, "a body cannot hold a disjunction", "write one rule for each case");
+                return Err(unsupported("a disjunction in a body", "write one rule for each case").at(place.at(span)));
             }
             (Separator::Comma | Separator::Bar, _) => {
-                return fault(span, "this does not separate the elements in braces", "write `;`");
+                let construct = format!("`{}` between the elements in braces", place.at(span).text());
+                return Err(unsupported(&construct, "write `;`").at(place.at(span)));
             }
         }
     }

@@ -6,7 +6,7 @@ use tertium_plan::{Comparison, NoValue, Unary, Value};
 use crate::diagnostic::{Code, Diagnostic, Place, Span, counted};
 use crate::limits::ARITY;
 use crate::program::*;
-use crate::syntax::lexer::unsupported;
+use crate::syntax::foreign::{TUPLE, function_term, unsupported};
 use crate::syntax::too_deep;
 use crate::syntax::tree::{self, TermKind};
 
@@ -119,10 +119,6 @@ impl<'p, 'a> Translator<'p, 'a> {
     /// Adds to `beside` the literals that give intervals their values.
     pub fn expr(&mut self, term: &tree::Term<'a>, in_atom: bool, beside: &mut Vec<Literal>) -> Result<Expr, Stop> {
         let constant = |value| Expr::Term(Term::Const(value));
-        let function_term = |what: &str| {
-            let help = "values are integers and text: give the parts columns of their own, or quote the whole";
-            Diagnostic::new(Code::FunctionTerm, format!("{what} is not supported"), help)
-        };
         let expr = match &term.kind {
             TermKind::Integer(number) => constant(self.integer(*number, term.span)?),
             TermKind::Value(value) => constant(value.clone()),
@@ -133,7 +129,9 @@ impl<'p, 'a> Translator<'p, 'a> {
             TermKind::Anonymous => Expr::var(self.fresh(VariableOrigin::Anonymous, term.span)),
             TermKind::Unary(operator, operand) => match (operator, &operand.kind) {
                 (Unary::Negate, TermKind::Integer(number)) => constant(self.integer(-number, term.span)?),
-                (Unary::Negate, TermKind::Name(name)) if !self.program.constants.contains_key(*name) => {
+                (Unary::Negate, TermKind::Name(name))
+                    if matches!(self.program.constants.get(*name), None | Some(Value::Text(_))) =>
+                {
                     return Err(self.fault(term.span, function_term("a function term with a sign")).into());
                 }
                 _ => Expr::Unary(*operator, Box::new(self.expr(operand, in_atom, beside)?)),
@@ -146,9 +144,7 @@ impl<'p, 'a> Translator<'p, 'a> {
             TermKind::Parenthesized(pool) => match &pool[self.choices.choose(pool.len())][..] {
                 [only] => return self.expr(only, in_atom, beside),
                 _ => {
-                    return Err(self
-                        .fault(term.span, function_term("a tuple, which is a function term without a name,"))
-                        .into());
+                    return Err(self.fault(term.span, function_term(TUPLE)).into());
                 }
             },
             TermKind::Call(..) => return Err(self.fault(term.span, function_term("a function term")).into()),
@@ -316,6 +312,10 @@ fn not_an_atom(kind: &TermKind) -> Diagnostic {
             Code::Syntax,
             format!("`{name}` is a variable, where an atom belongs"),
             "start a predicate's name with a lower-case letter",
+        ),
+        TermKind::Parenthesized(pool) if pool.len() == 1 && pool[0].len() == 3 => unsupported(
+            "a built-in in DLV's prefix form, or a group of literals in parentheses,",
+            "write `Z = X - Y`, or remove the parentheses",
         ),
         TermKind::Parenthesized(_) => {
             unsupported("a literal in parentheses", "remove them, or give the group a rule of its own")

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tertium_plan::{Comparison, Function};
 
+use super::foreign::{self, NO_OPTIMIZATION, unsupported};
 use super::tree::Directive;
 use crate::diagnostic::{Code, Diagnostic, Span, nearest};
 
@@ -37,9 +38,18 @@ pub enum Token<'a> {
     Refused(Box<Diagnostic>),
 }
 
+impl Token<'_> {
+    pub fn ends_term(&self) -> bool {
+        use Token::*;
+        matches!(self, Name(_) | Variable(_) | Anonymous | Integer(_) | String(_) | Inf | Sup | Mark(')' | '}'))
+    }
+}
+
 pub struct Lexer<'a> {
     text: &'a str,
     at: usize,
+    /// How many block comments the text ended inside.
+    pub open_comments: usize,
 }
 
 const KEYWORDS: &[(&str, Token)] = &[
@@ -77,12 +87,6 @@ const PAIRS: &[(&str, Token)] = &[
     (">=", Token::Comparison(Comparison::AtLeast)),
 ];
 
-const NO_OPTIMIZATION: &str = "remove it, or turn it into a hard constraint: answers are over all worlds, not the best";
-
-pub fn unsupported(construct: &str, help: &str) -> Diagnostic {
-    Diagnostic::new(Code::Unsupported, format!("{construct} is not supported"), help)
-}
-
 fn refuse(construct: &str, help: &str) -> Token<'static> {
     Token::Refused(Box::new(unsupported(construct, help)))
 }
@@ -97,10 +101,19 @@ fn continues_word(character: char) -> bool {
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a str, at: usize) -> Self {
-        Lexer { text, at }
+        Lexer { text, at, open_comments: 0 }
     }
 
-    fn rest(&self) -> &'a str {
+    /// Reads a line of a stream, whose earlier lines left some block comments open.
+    pub fn resuming(text: &'a str, open_comments: usize) -> Self {
+        let mut lexer = Lexer { text, at: 0, open_comments };
+        if open_comments > 0 {
+            lexer.skip_block_comment();
+        }
+        lexer
+    }
+
+    pub fn rest(&self) -> &'a str {
         &self.text[self.at..]
     }
 
@@ -115,6 +128,10 @@ impl<'a> Lexer<'a> {
         self.at += self.rest().find(mark).map_or(self.rest().len(), |at| at + mark.len());
     }
 
+    pub fn skip_line(&mut self) {
+        self.take_while(|character| !matches!(character, '\n' | '\r'));
+    }
+
     /// Skips the `[1@2]` that follows the full stop of some statements of other systems.
     pub fn skip_annotation(&mut self) {
         if self.rest().trim_start().starts_with('[') {
@@ -124,12 +141,11 @@ impl<'a> Lexer<'a> {
 
     /// Returns whether the comment ends.
     fn skip_block_comment(&mut self) -> bool {
-        let mut depth = 0;
         while let Some(pair) = self.text.as_bytes().get(self.at..self.at + 2) {
-            let change = i32::from(pair == b"%*") - i32::from(pair == b"*%");
-            depth += change;
-            self.at += 1 + change.unsigned_abs() as usize;
-            if depth == 0 {
+            let change = isize::from(pair == b"%*") - isize::from(pair == b"*%");
+            self.open_comments = self.open_comments.saturating_add_signed(change);
+            self.at += 1 + change.unsigned_abs();
+            if self.open_comments == 0 {
                 return true;
             }
         }
@@ -153,9 +169,12 @@ impl<'a> Lexer<'a> {
             .iter()
             .find_map(|(prefix, radix)| Some((digits.strip_prefix(prefix)?, *radix)));
         let (bare, radix) = prefixed.unwrap_or((digits, 10));
-        if let [b'.', b'0'..=b'9', ..] = self.rest().as_bytes() {
-            self.at += 1;
-            self.take_while(|character| character.is_ascii_digit());
+        // In `X < 2.1 { a }`, one statement ends and a choice begins.
+        if let [b'.', b'0'..=b'9', ..] = self.rest().as_bytes()
+            && let after = self.rest()[1..].trim_start_matches(|character: char| character.is_ascii_digit())
+            && !after.trim_start_matches(' ').starts_with('{')
+        {
+            self.at = self.text.len() - after.len();
             return refuse("a decimal number", "scale it to an integer, such as cents, or put it in quotes as text");
         }
         if bare.is_empty() || !bare.chars().all(|digit| digit.is_digit(radix)) {
@@ -221,26 +240,16 @@ impl<'a> Lexer<'a> {
         if let Some((_, token)) = KEYWORDS.iter().find(|(known, _)| *known == word) {
             return token.clone();
         }
-        let help = match word {
-            "#minimize" | "#maximize" | "#minimise" | "#maximise" => NO_OPTIMIZATION,
-            "#script" => {
-                self.skip_past("#end");
-                "compute the values beforehand, and load them as a table"
-            }
-            "#external" => "give the atom as a fact, with `--assume`, or in an update",
-            "#heuristic" | "#project" => "remove it: it steers a search for models, and changes no answer here",
-            "#hide" => "name what to print with `#show name/arity.`",
-            "#maxint" | "#int" | "#succ" | "#prec" => {
-                "use an interval such as `n(0..100).` and arithmetic such as `Y = X + 1`"
-            }
-            "#times" | "#avg" | "#even" | "#odd" => "the aggregates are #count, #sum, #min and #max",
-            _ => match nearest(word, KEYWORDS.iter().map(|pair| pair.0)) {
-                Some(near) => &format!("did you mean `{near}`?"),
-                None if word == "#" => return malformed("`#` starts no directive here", "a comment starts with `%`"),
-                None => "the directives are #const, #decl, #include, #input, #query, #semantics, #show and #type",
-            },
-        };
-        refuse(&format!("`{word}`"), help)
+        if word == "#" {
+            return malformed("`#` starts no directive here", "a comment starts with `%`");
+        }
+        if word == "#script" {
+            self.skip_past("#end");
+        }
+        let near = || nearest(word, KEYWORDS.iter().map(|pair| pair.0)).map(|near| format!("did you mean `{near}`?"));
+        let all = "the directives are #const, #decl, #include, #input, #query, #semantics, #show and #type";
+        let help = foreign::instead_of(word).map(str::to_owned).or_else(near);
+        refuse(&format!("`{word}`"), help.as_deref().unwrap_or(all))
     }
 
     fn symbol(&mut self, first: char) -> Token<'a> {
@@ -254,7 +263,7 @@ impl<'a> Lexer<'a> {
         match first {
             ':' if rest.starts_with(":~") => refuse("a weak constraint (`:~`)", NO_OPTIMIZATION),
             '/' if rest.starts_with("//") || rest.starts_with("/*") => {
-                self.take_while(|character| character != '\n');
+                self.skip_line();
                 refuse("a C-style comment", "start a comment with `%`, or put it between `%*` and `*%`")
             }
             '\\' if rest.starts_with("\\+") => refuse("Prolog's `\\+`", "write `not`"),
@@ -272,9 +281,10 @@ impl<'a> Lexer<'a> {
                 refuse("a theory atom (`&`)", "write the condition with rules and integer arithmetic")
             }
             '$' => refuse("a constraint variable (`$`)", "write the condition with rules and integer arithmetic"),
+            '~' if starts_word => refuse("negation with `~`", "write `-` for strong negation, or `not`"),
             '&' | '^' | '~' => refuse(
                 &format!("the bitwise operator `{first}`"),
-                "use + - * / \\ and **; negation is `not`, or `-` for strong negation",
+                "use + - * / \\ and **; `,` joins the literals of a body",
             ),
             '!' => refuse("negation with `!`", "write `not`"),
             '\'' | '“' | '”' | '‘' | '’' => {
@@ -293,12 +303,19 @@ impl<'a> Iterator for Lexer<'a> {
             self.take_while(|character| character.is_whitespace() || character == '\u{feff}');
             let start = self.at;
             let token = match self.rest().chars().next()? {
+                '#' if start == 0 && self.rest().starts_with("#!") => {
+                    self.skip_line();
+                    continue;
+                }
                 '%' if !self.rest().starts_with("%*") => {
-                    self.take_while(|character| !matches!(character, '\n' | '\r'));
+                    self.skip_line();
                     continue;
                 }
                 '%' if self.skip_block_comment() => continue,
-                '%' => malformed("this block comment never ends", "close it with `*%`; block comments nest"),
+                '%' => malformed(
+                    "this block comment never ends",
+                    "close it with `*%` (they nest), or put a space after `%` for a line comment",
+                ),
                 single @ ('(' | ')' | ',') => {
                     self.at += 1;
                     Token::Mark(single)

@@ -1,16 +1,20 @@
 //! Text → statements.
 
-pub mod lexer;
+mod explain;
+pub mod foreign;
+mod lexer;
+pub mod stream;
 pub mod tree;
 
 use std::sync::Arc;
 
-use itertools::Itertools;
-use lalrpop_util::{ParseError, lalrpop_mod};
+use lalrpop_util::lalrpop_mod;
 
 use crate::diagnostic::{Code, Diagnostic, Place, Source, Span};
 use crate::limits::NESTING_DEPTH;
-use lexer::{Lexer, Token, unsupported};
+use explain::explain;
+use foreign::unsupported;
+use lexer::{Lexer, Token};
 use tree::{Directive, Statement};
 
 lalrpop_mod!(
@@ -36,12 +40,29 @@ pub fn sentences_from(source: &Arc<Source>, start: usize) -> impl Iterator<Item 
     std::iter::from_fn(move || {
         let (mut tokens, mut end, mut span) = (Vec::with_capacity(8), None, None::<Span>);
         let (mut depth, mut is_rule) = (0_usize, false);
-        for (mut token, at) in lexer.by_ref() {
+        while let Some((mut token, at)) = lexer.next() {
             span = Some(Span::new(span.map_or(at.start, |span| span.start), at.end));
             match token {
                 Token::Mark('(') => depth += 1,
                 Token::Mark(')') => depth = depth.saturating_sub(1),
                 Token::If | Token::Directive(_) => is_rule = true,
+                Token::Mark(mark @ ('.' | '?'))
+                    if tokens.is_empty()
+                        && let Some(fault) = foreign::after_first_mark(mark, lexer.rest()) =>
+                {
+                    lexer.skip_line();
+                    tokens.push((Token::Refused(Box::new(fault)), at));
+                    break;
+                }
+                // A string that lacks its closing quote has taken the full stop, and must not take the next statement.
+                Token::Refused(_)
+                    if let text = source.text[at.start..at.end].trim_end()
+                        && text.starts_with('"')
+                        && text.ends_with('.') =>
+                {
+                    tokens.push((token, at));
+                    break;
+                }
                 Token::Mark('?') if is_rule || depth > 0 => {
                     let help = "use + - * / \\ and **; a question such as `path(1, X)?` stands alone";
                     token = Token::Refused(Box::new(unsupported("the bitwise operator `?`", help)));
@@ -61,7 +82,7 @@ pub fn sentences_from(source: &Arc<Source>, start: usize) -> impl Iterator<Item 
     })
 }
 
-/// The next statement of a stream from byte `start` on, and whether it has its full stop yet.
+/// The next statement of a text from byte `start` on, and whether it has its full stop yet.
 /// A block comment that is still open counts as a statement that has none.
 pub fn split_statement(text: &str, start: usize) -> Option<(Span, bool)> {
     let mut span = None::<Span>;
@@ -123,34 +144,30 @@ impl<'a> Sentence<'a> {
     /// Some words and marks mean different things in different places.
     fn read_words_in_context(&mut self) {
         let (directive, mut in_formula) = (self.directive(), self.end == Some('?'));
-        let (mut follows_term, mut open_bars) = (false, 0);
-        for (token, _) in &mut self.tokens {
+        let (mut follows_term, mut follows_brace, mut open_bars) = (false, false, 0);
+        let last_bar = self.tokens.iter().rposition(|(token, _)| matches!(token, Token::Mark('|')));
+        for (at, (token, _)) in self.tokens.iter_mut().enumerate() {
             match token {
                 Token::If => in_formula = directive == Some(Directive::Query),
                 Token::Name("and") if in_formula => *token = Token::And,
                 Token::Name("or") if in_formula => *token = Token::Or,
                 Token::Name("exists") if in_formula => *token = Token::Exists,
                 Token::Name("forall") if in_formula => *token = Token::Forall,
-                // Two terms never stand side by side in a rule, so this is DLV's disjunction.
-                Token::Name("v") if follows_term && directive.is_none() && !in_formula => *token = Token::Mark('|'),
-                Token::Mark('|') if !follows_term => (*token, open_bars) = (Token::OpeningBar, open_bars + 1),
+                // Two terms never stand side by side in a rule, so this is DLV's disjunction. After a brace it is a bound.
+                Token::Name("v") if follows_term && !follows_brace && directive.is_none() && !in_formula => {
+                    *token = Token::Mark('|')
+                }
+                Token::Mark('|') if !follows_term || follows_brace && Some(at) != last_bar => {
+                    (*token, open_bars) = (Token::OpeningBar, open_bars + 1)
+                }
                 Token::Mark('|') if open_bars > 0 => {
                     open_bars -= 1;
                     continue;
                 }
                 _ => {}
             }
-            follows_term = matches!(
-                token,
-                Token::Name(_)
-                    | Token::Variable(_)
-                    | Token::Anonymous
-                    | Token::Integer(_)
-                    | Token::String(_)
-                    | Token::Inf
-                    | Token::Sup
-                    | Token::Mark(')' | '}')
-            );
+            follows_brace = matches!(token, Token::Mark('}'));
+            follows_term = token.ends_term();
         }
     }
 }
@@ -161,48 +178,4 @@ pub fn too_deep() -> Diagnostic {
         format!("this nests more than {NESTING_DEPTH} deep"),
         "split it into several rules",
     )
-}
-
-fn explain(error: ParseError<usize, Token, &str>, place: &Place, last: Span) -> Diagnostic {
-    let (span, token, expected) = match error {
-        ParseError::UnrecognizedToken { token: (start, token, end), expected } => {
-            (Span::new(start, end), Some(token), expected)
-        }
-        ParseError::UnrecognizedEof { expected, .. } => (last, None, expected),
-        _ => (place.span, None, Vec::new()),
-    };
-    let found = place.at(span);
-    let expects = |name: &str| expected.iter().any(|one| one.trim_matches('"') == name);
-    let before = place.source.text[place.span.start..span.start.max(place.span.start)].trim_end();
-    let starts_line =
-        place.source.text[place.span.start + before.len()..span.start.max(place.span.start)].contains('\n');
-    let last_word =
-        before.rsplit(|character: char| !character.is_alphanumeric() && character != '_').next().unwrap_or_default();
-    let help = match &token {
-        Some(Token::Mark('[')) => {
-            return unsupported("a list or a weight in brackets", "store each item as a row of its own").at(found);
-        }
-        Some(Token::Mark('(')) if last_word.starts_with(char::is_uppercase) => {
-            format!("`{last_word}` is a variable; start a predicate's name with a lower-case letter")
-        }
-        Some(Token::Name(_) | Token::Directive(_) | Token::If) if starts_line => {
-            "is a full stop or a comma missing on the line before?".to_owned()
-        }
-        Some(Token::Name("and")) => "in a rule, separate literals with `,`; `and` belongs to queries".to_owned(),
-        Some(Token::Name("or")) => "write one rule for each case, or `|` in a head; `or` belongs to queries".to_owned(),
-        Some(Token::Arrow) => "a rule is `head :- body.`; `->` belongs to queries".to_owned(),
-        _ if expects("name") && expects("variable") => "expected an atom or a value".to_owned(),
-        _ => {
-            let marks =
-                ["name", "variable", "string", ")", "}", "]", ":-", ","].into_iter().filter(|mark| expects(mark));
-            let marks =
-                marks.map(|mark| if mark.len() > 2 { format!("a {mark}") } else { format!("`{mark}`") }).join(" or ");
-            format!("expected {}", if marks.is_empty() { "a full stop or an operator" } else { &marks })
-        }
-    };
-    let message = match token {
-        Some(_) => format!("unexpected `{}`", found.text().chars().take(40).collect::<String>()),
-        None => "this statement ends too early".to_owned(),
-    };
-    Diagnostic::new(Code::Syntax, message, help).at(found)
 }

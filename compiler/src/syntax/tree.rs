@@ -143,6 +143,30 @@ pub enum Quantifier {
     Forall,
 }
 
+impl<'a> Literal<'a> {
+    /// The terms that stand outside any braces.
+    pub fn outer_terms(&self) -> impl Iterator<Item = &Term<'a>> {
+        let (first, guards) = match &self.body {
+            LiteralBody::Chain(first, rest) => (Some(first), &rest[..]),
+            LiteralBody::Braces { guards, .. } => (None, &guards[..]),
+            LiteralBody::Boolean(_) => (None, &[][..]),
+        };
+        first.into_iter().chain(guards.iter().map(|guard| &guard.1))
+    }
+
+    /// Calls `visit` on every term, at any depth.
+    pub fn walk<'t>(&'t self, visit: &mut impl FnMut(&'t Term<'a>)) {
+        self.outer_terms().for_each(|term| term.walk(visit));
+        if let LiteralBody::Braces { elements, .. } = &self.body {
+            for piece in elements {
+                if let Piece::Literal(inner) = piece {
+                    inner.walk(visit);
+                }
+            }
+        }
+    }
+}
+
 impl<'a> Term<'a> {
     pub fn new(kind: TermKind<'a>, span: Span) -> Self {
         let mut term = Term { kind, span, depth: 0 };

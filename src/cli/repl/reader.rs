@@ -8,7 +8,6 @@ use tertium_compiler::diagnostic::{Code, Diagnostic, Place, Source, Span};
 
 use super::command::{self, Command};
 use super::statements;
-use crate::cli::updates::{ends_open, is_commit};
 use crate::database::Update;
 
 /// What messages call the input.
@@ -136,4 +135,13 @@ impl Reader {
             Entry::Change(Statement { is_added: !statement.starts_with('-'), place })
         });
     }
+}
+
+fn is_commit(statement: &str) -> bool {
+    statement.strip_suffix('.').is_some_and(|word| word.trim_end() == "commit")
+}
+
+/// Whether an unfinished clause plainly goes on, so that a `-` on the next line is strong negation.
+fn ends_open(text: &str) -> bool {
+    text.ends_with([',', ';', '|', '-', ':', '(', '{', '=']) || text.ends_with("not")
 }

@@ -1,0 +1,145 @@
+//! Splits an update stream into changes and commits, a line at a time. No line is read twice.
+//!
+//! A clause that lacks its full stop must not swallow the `commit.` or the clause after it.
+
+use std::sync::Arc;
+
+use super::lexer::{Lexer, Token};
+use crate::diagnostic::{Code, Diagnostic, Place, Source, Span};
+
+/// How much of its line before a statement is kept for messages.
+const CONTEXT_BYTES: usize = 100;
+
+pub enum Entry {
+    /// A clause, from byte `start` of the source on.
+    Change {
+        is_added: bool,
+        source: Arc<Source>,
+        start: usize,
+    },
+    Malformed(Diagnostic),
+    Commit,
+}
+
+pub struct Stream {
+    name: String,
+    lines: usize,
+    open_comments: usize,
+    /// The line on which the outermost open comment began.
+    comment_line: usize,
+    statement: Option<Unfinished>,
+}
+
+struct Unfinished {
+    /// From a little before the statement to the end of the last line that has been read whole.
+    text: String,
+    line: usize,
+    /// Where the statement lies in the text, once that has the present line too.
+    span: Span,
+    /// Whether its last token calls for more, so that a `-` on the next line is strong negation.
+    goes_on: bool,
+    is_utf8: bool,
+}
+
+impl Stream {
+    pub fn new(name: &str) -> Self {
+        Stream { name: name.to_owned(), lines: 0, open_comments: 0, comment_line: 0, statement: None }
+    }
+
+    /// How many bytes are held for a statement that has not ended.
+    pub fn held(&self) -> usize {
+        self.statement.as_ref().map_or(0, |statement| statement.text.len())
+    }
+
+    /// Takes one or more whole lines.
+    pub fn push(&mut self, bytes: &[u8], give: &mut impl FnMut(Entry)) {
+        let mut start = 0;
+        for (at, &byte) in bytes.iter().enumerate() {
+            if byte == b'\n' || byte == b'\r' && bytes.get(at + 1) != Some(&b'\n') || at + 1 == bytes.len() {
+                self.line(&bytes[start..=at], give);
+                start = at + 1;
+            }
+        }
+    }
+
+    /// Gives what the end of the stream leaves unfinished.
+    pub fn finish(&mut self, give: &mut impl FnMut(Entry)) {
+        self.end_statement("", give);
+        if std::mem::take(&mut self.open_comments) > 0 {
+            let fault = Diagnostic::new(Code::Syntax, "this block comment never ends", "close it with `*%`; they nest");
+            give(Entry::Malformed(fault.in_file(&self.name, Some(self.comment_line))));
+        }
+    }
+
+    fn line(&mut self, bytes: &[u8], give: &mut impl FnMut(Entry)) {
+        let decoded = String::from_utf8_lossy(bytes);
+        let is_lossy = matches!(decoded, std::borrow::Cow::Owned(_));
+        let line = decoded.trim_start_matches('\u{feff}');
+        self.lines += 1;
+        let mut lexer = Lexer::resuming(line, self.open_comments);
+        // The line is not yet in the statement's text from this byte on.
+        let (mut kept, mut is_first) = (0, true);
+        while let Some((token, at)) = lexer.next() {
+            if lexer.open_comments > 0 {
+                self.comment_line = self.lines;
+                break;
+            }
+            let goes_on = self.statement.as_ref().is_some_and(|statement| statement.goes_on);
+            let is_commit = matches!(token, Token::Name("commit"))
+                && (is_first || !goes_on)
+                && matches!(Lexer::new(line, at.end).next(), Some((Token::Mark('.'), _)));
+            is_first = false;
+            if is_commit || at.start == 0 && !goes_on && matches!(token, Token::Mark('+' | '-')) {
+                self.end_statement(&line[kept..at.start], give);
+            }
+            if is_commit {
+                kept = lexer.next().map_or(at.end, |(_, stop)| stop.end);
+                give(Entry::Commit);
+                continue;
+            }
+            let statement = self.statement.get_or_insert_with(|| {
+                kept = line.ceil_char_boundary(at.start.saturating_sub(CONTEXT_BYTES));
+                let span = Span::new(at.start - kept, 0);
+                Unfinished { text: String::new(), line: self.lines, span, goes_on: false, is_utf8: true }
+            });
+            statement.span.end = statement.text.len() + at.end - kept;
+            statement.is_utf8 &= !(is_lossy && line[at.start..at.end].contains(char::REPLACEMENT_CHARACTER));
+            statement.goes_on = match token {
+                Token::Name("v") => true,
+                Token::Refused(_) | Token::True | Token::False | Token::Mark('?' | ']') => false,
+                _ => !token.ends_term(),
+            };
+            if matches!(token, Token::Mark('.')) {
+                self.end_statement(&line[kept..at.end], give);
+            }
+        }
+        self.open_comments = lexer.open_comments;
+        if let Some(statement) = &mut self.statement {
+            statement.text.push_str(&line[kept..]);
+        }
+    }
+
+    /// `rest` is the statement's part of the present line.
+    fn end_statement(&mut self, rest: &str, give: &mut impl FnMut(Entry)) {
+        let Some(Unfinished { mut text, line, span, is_utf8, .. }) = self.statement.take() else { return };
+        text.push_str(rest);
+        text.truncate(span.end);
+        let place = Place { source: Source::new(&self.name, text, line), span };
+        let signs = "start with `+` to add a clause, or `-` to remove one";
+        let (code, message, help) = match place.text().split_at_checked(1) {
+            _ if !is_utf8 => {
+                (Code::Encoding, "this is not UTF-8", "send UTF-8, or name a file, which may have any encoding")
+            }
+            Some(("+" | "-", clause)) if matches!(clause.trim(), "" | ".") => {
+                (Code::Update, "this sign has no clause after it", "write one, as in `+edge(1, 2).`")
+            }
+            Some((sign @ ("+" | "-"), _)) => {
+                let is_added = sign == "+";
+                return give(Entry::Change { is_added, source: place.source, start: span.start + 1 });
+            }
+            _ if place.text() == "commit" => (Code::Update, "`commit` lacks its full stop", "write `commit.`"),
+            _ => (Code::Update, "this is neither a change nor `commit.`", signs),
+        };
+        give(Entry::Malformed(Diagnostic::new(code, message, help).at(place)));
+    }
+}
