@@ -55,12 +55,12 @@ pub fn describe_halt(halt: &Halt, monitor: &Monitor) -> Diagnostic {
         }
         Halt::TooManyRows { relation, limit } => Diagnostic::limit(
             "`--max-rows`",
-            format!("more than {limit} rows were derived, the last for `{relation}`"),
+            format!("more than {limit} rows were derived, the last for {}", subject(relation)),
             raise,
         ),
         Halt::TooManyRounds { relation, limit } => Diagnostic::limit(
             "`--max-rows`",
-            format!("`{relation}` still makes new values after {limit} rounds"),
+            format!("{} still makes new values after {limit} rounds", subject(relation)),
             raise,
         ),
         Halt::IntervalTooLarge { place } => interval_too_large().in_file(place, None),
@@ -69,6 +69,17 @@ pub fn describe_halt(halt: &Halt, monitor: &Monitor) -> Diagnostic {
             cause,
             "start every process of the hosts file with the same program and options",
         ),
+    }
+}
+
+/// What the user calls the subject of a plan's label, such as `open p` or `p[options, line 3]`.
+fn subject(label: &str) -> String {
+    let (outside, inside) = label.split_once('[').unwrap_or((label, ""));
+    match (outside.rsplit(' ').next().unwrap_or_default(), inside.strip_prefix("not ")) {
+        ("", Some(negated)) => format!("`{}`", negated.split(']').next().unwrap_or_default()),
+        ("", None) => "a rule".to_owned(),
+        ("constraint", _) if !inside.is_empty() => "a constraint".to_owned(),
+        (name, _) => format!("`{name}`"),
     }
 }
 
@@ -94,25 +105,37 @@ impl Program {
         }
     }
 
+    /// Points a diagnostic that has no place yet at the first of these clauses that a file stored.
+    fn locate_stored(&self, diagnostic: Diagnostic, clauses: impl IntoIterator<Item = Clause>) -> Diagnostic {
+        match clauses.into_iter().find_map(|clause| self.store.place_of(&clause)) {
+            Some((file, line)) if diagnostic.position().is_none() => diagnostic.in_file(file, Some(line)),
+            _ => diagnostic,
+        }
+    }
+
     fn witness(&self, inconsistency: &Inconsistency) -> Vec<Diagnostic> {
         let help = "change the facts or the rules, so that some world satisfies them all";
         match inconsistency {
             Inconsistency::Undecided(Broken { origin, .. }, atoms) => {
                 let message = match &atoms[..] {
+                    [helper] if helper.starts_with('[') => {
+                        format!("inconsistent under `cwa`: {} can be neither proved nor assumed false", subject(helper))
+                    }
                     [atom] => format!("inconsistent under `cwa`: `{atom}` can be neither proved nor assumed false"),
                     _ => format!(
                         "inconsistent under `cwa`: no part of `{}` is provable, so each is assumed false",
                         atoms.join(" | ")
                     ),
                 };
-                vec![self.locate(
-                    Diagnostic::new(
-                        Code::Inconsistent,
-                        message,
-                        "state which holds, or use `-s gcwa`, which leaves it indefinite",
+                let help = "state which holds, or use `-s gcwa`, which leaves it indefinite";
+                let fault = self.locate(Diagnostic::new(Code::Inconsistent, message, help), origin);
+                let facts: Option<Vec<_>> = atoms.iter().map(|atom| self.ground_atom("", atom).ok()).collect();
+                vec![
+                    self.locate_stored(
+                        fault,
+                        facts.map(|facts| Clause::Disjunction(facts.into_iter().sorted().collect())),
                     ),
-                    origin,
-                )]
+                ]
             }
             Inconsistency::Broken(all) if all.is_empty() => {
                 vec![Diagnostic::new(Code::Inconsistent, "inconsistent: the rules have no world", help)]
@@ -130,16 +153,30 @@ impl Program {
 
     fn broken(&self, Broken { origin, facts, options }: &Broken, lead: &str, help: &str) -> Diagnostic {
         let fault = |what: String| Diagnostic::new(Code::Inconsistent, format!("{lead} {what}"), help);
-        if let ([atom], true) = (&facts[..], origin.place.is_empty()) {
-            let fault = fault(format!("the negative fact `:- {atom}.`"));
-            let place = self.ground_atom("", atom).ok().and_then(|fact| self.store.place_of(&Clause::Denial(fact)));
-            return place.into_iter().fold(fault, |fault, (file, line)| fault.in_file(file, Some(line)));
+        let fact = |atom: &str| self.ground_atom("", atom).ok();
+        match &facts[..] {
+            _ if !origin.place.is_empty() => {}
+            [atom] => {
+                let fault = fault(format!("the negative fact `:- {atom}.`"));
+                return self.locate_stored(fault, fact(atom).map(Clause::Denial));
+            }
+            [atom, opposite] if opposite.strip_prefix('-') == Some(atom) => {
+                let fault = fault(format!("the rule that `{atom}` and `{opposite}` exclude each other"));
+                return self.locate_stored(
+                    fault,
+                    [opposite, atom].into_iter().filter_map(|atom| fact(atom).map(Clause::Fact)),
+                );
+            }
+            _ => {}
         }
         let what = match options {
             _ if origin.text.starts_with(":-") => format!("the constraint `{}`", origin.text),
             0 => format!("the rule `{}`, whose head has no option,", origin.text),
             _ => format!("the rule `{}`", origin.text),
         };
-        self.locate(fault(if facts.is_empty() { what } else { format!("{what} with {}", facts.join(", ")) }), origin)
+        self.locate(
+            fault(if facts.is_empty() { what } else { format!("{what} with {}", facts.iter().unique().join(", ")) }),
+            origin,
+        )
     }
 }
