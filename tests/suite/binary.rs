@@ -13,6 +13,7 @@ use tempfile::TempDir;
 
 pub const EXIT_FAULT: i32 = 1;
 pub const EXIT_INCONSISTENT: i32 = 3;
+pub const EXIT_LIMIT: i32 = 4;
 
 /// Far above any honest run, so that a hang fails one test and does not stall the suite.
 const DEADLINE: Duration = Duration::from_secs(120);
@@ -29,14 +30,14 @@ pub fn command() -> Command {
 
 /// Starts a command line, such as `tertium("run").arg(path).json().output()`.
 pub fn tertium(first: &str) -> Call {
-    Call { command: command(), input: String::new() }.arg(first)
+    Call { command: command(), input: Vec::new() }.arg(first)
 }
 
 /// A command line and its standard input.
 #[must_use]
 pub struct Call {
     command: Command,
-    input: String,
+    input: Vec<u8>,
 }
 
 impl Call {
@@ -49,15 +50,21 @@ impl Call {
         self
     }
 
+    /// Runs in this folder, so that messages have short paths.
+    pub fn inside(mut self, folder: impl AsRef<Path>) -> Self {
+        self.command.current_dir(folder);
+        self
+    }
+
     pub fn json(self) -> Self {
         self.args(["--format", "json"])
     }
 
-    pub fn stdin(self, input: impl Into<String>) -> Self {
-        Self { input: input.into(), ..self }
+    pub fn stdin(self, input: impl AsRef<[u8]>) -> Self {
+        Self { input: input.as_ref().to_vec(), ..self }
     }
 
-    pub fn updates(self, stream: impl Into<String>) -> Self {
+    pub fn updates(self, stream: impl AsRef<[u8]>) -> Self {
         self.args(["--updates", "-"]).stdin(stream)
     }
 
@@ -65,7 +72,7 @@ impl Call {
     pub fn output(mut self) -> Output {
         // Files, unlike pipes, never fill up, so no thread has to drain them.
         let [mut stdin, stdout, stderr] = [(); 3].map(|()| tempfile::tempfile().unwrap());
-        stdin.write_all(self.input.as_bytes()).unwrap();
+        stdin.write_all(&self.input).unwrap();
         stdin.rewind().unwrap();
         self.command.stdin(stdin).stdout(stdout.try_clone().unwrap()).stderr(stderr.try_clone().unwrap());
         let child = self.command.spawn().unwrap_or_else(|error| panic!("cannot start {:?}: {error}", self.command));
@@ -123,7 +130,8 @@ impl fmt::Display for Output {
             Some(status) => writeln!(f, "{:?} exited with {status}", self.call.command)?,
             None => writeln!(f, "{:?} hung or was killed", self.call.command)?,
         }
-        let streams = [("stdin", &self.call.input), ("stdout", &self.stdout), ("stderr", &self.stderr)];
+        let input = String::from_utf8_lossy(&self.call.input).into_owned();
+        let streams = [("stdin", &input), ("stdout", &self.stdout), ("stderr", &self.stderr)];
         streams.iter().filter(|(_, text)| !text.is_empty()).try_for_each(|(name, text)| write!(f, "--- {name}\n{text}"))
     }
 }

@@ -11,8 +11,13 @@
 mod answers;
 mod binary;
 mod cases;
+mod errors;
+mod limits;
+mod output;
+mod plans;
 mod properties;
 mod random;
 mod reference;
 mod repl;
+mod streams;
 mod why;

@@ -7,9 +7,7 @@ use std::process::Stdio;
 use insta::assert_snapshot;
 use serde_json::{Value, json};
 
-use crate::binary::{self, EXIT_FAULT, EXIT_INCONSISTENT, Output, Scratch, tertium};
-
-const EXIT_LIMIT: i32 = 4;
+use crate::binary::{self, EXIT_FAULT, EXIT_INCONSISTENT, EXIT_LIMIT, Output, Scratch, tertium};
 
 fn repl(input: &str) -> Output {
     tertium("repl").stdin(input).output()
