@@ -112,3 +112,10 @@ fn large_commits_take_linear_time() {
         assert_eq!(output.lines()[2]["true"], COUNT);
     }
 }
+
+#[test]
+fn many_rules_in_one_commit() {
+    let rules: String = (0..300).map(|value| format!("+p({value}) :- q({value}), not r.\n")).collect();
+    let output = follow(format!("+q(1; 2).\n{rules}-p(2) :- not r, q(2), q(2).\ncommit.\n"));
+    assert_eq!(commits(output.expect_status(0)), "+1 ok", "{output}");
+}

@@ -10,6 +10,21 @@ use crate::program::*;
 pub fn check(program: &Program, dependencies: &Dependencies, rule: &Rule, report: Report) {
     let is_recursive =
         |atom: &Atom| rule.head.atoms().any(|head| dependencies.are_mutual(head.predicate(), atom.predicate()));
+    // In `a : not c`, two negations hide `c` from the search for recursion through `not`.
+    let negations = rule.body.iter().filter(|literal| matches!(literal, Literal::Not(_)));
+    for (atom, position) in negations.flat_map(|literal| atoms(std::slice::from_ref(literal))) {
+        let is_hidden = !position.is_negative && dependencies.is_definite(atom.predicate());
+        if is_hidden && atom.relation.view == View::Exact && is_recursive(atom) {
+            let name = program[atom.predicate()].name();
+            let message = format!(
+                "this conditional literal needs all of `{name}` first, but `{name}` depends on this rule's head"
+            );
+            report(
+                atom.span,
+                Diagnostic::new(Code::NotDefinite, message, "give the test a rule and a predicate of its own"),
+            );
+        }
+    }
     for (atom, position) in rule.reads() {
         let (id, name) = (atom.predicate(), program[atom.predicate()].name());
         if position.is_aggregated && is_recursive(atom) {

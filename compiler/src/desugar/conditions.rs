@@ -65,7 +65,12 @@ impl<'a> Translator<'_, 'a> {
         self.refuse_pool_beside_local(literal)?;
         self.locals = Some(Vec::new());
         let mut beside = Vec::new();
+        let is_empty = |literal: &Literal| matches!(literal, Literal::Interval(_, Expr::Term(Term::Const(low)), Expr::Term(Term::Const(high))) if low > high);
         let front = match front(self, &mut beside) {
+            Ok(_) if beside.iter().any(is_empty) => Err(Stop::EmptyInterval),
+            outcome => outcome,
+        };
+        let front = match front {
             Ok(front) => front,
             Err(Stop::Fault(fault)) => return Err(fault.into()),
             Err(no_value) => {
@@ -79,11 +84,16 @@ impl<'a> Translator<'_, 'a> {
                 return Ok(Vec::new());
             }
         };
-        let locals = self.locals.get_or_insert_default();
         for interval in beside.extract_if(.., |literal| matches!(literal, Literal::Interval(..))) {
-            if let Literal::Interval(var, ..) = &interval {
-                locals.retain(|local| local != var);
-            }
+            // In the body, an empty one would drop the instance even where the condition has no row.
+            let Literal::Interval(var, Expr::Term(Term::Const(_)), Expr::Term(Term::Const(_))) = &interval else {
+                let fault = unsupported(
+                    "an interval with a variable bound before `:`",
+                    "give it a variable, as `N = 1..M` in the condition or in the body",
+                );
+                return Err(self.fault(literal.span, fault).into());
+            };
+            self.locals.iter_mut().for_each(|locals| locals.retain(|local| local != var));
             rule.body.push(interval);
         }
         let scopes = self.elements(Some(condition), rule, |_, body| {

@@ -1,27 +1,34 @@
 //! Whether two rules are the same, whatever the order of their literals and the names of their variables.
 
-use itertools::Itertools;
+use std::hash::{Hash, Hasher};
 
-use super::{Printer, Program, Rule, Var};
+use super::{Atom, Printer, Program, Rule, Term, Var};
 
 /// How many renamings to try before two rules count as different. Only very symmetric rules come near it.
 const MOST_TRIES: usize = 20_000;
 
 impl Program {
     pub fn is_same_rule(&self, first: &Rule, second: &Rule) -> bool {
-        let same_heads = || {
-            first.head.atoms().map(|atom| atom.predicate()).sorted().dedup().eq(second
-                .head
-                .atoms()
-                .map(|atom| atom.predicate())
-                .sorted()
-                .dedup())
-        };
-        if first.variables.len() != second.variables.len() || !same_heads() {
+        if first.variables.len() != second.variables.len() || first.fingerprint() != second.fingerprint() {
             return false;
         }
         let mut search = Renaming { program: self, rules: [first, second], paired: Vec::new(), tries: 0 };
         search.agrees() && search.extend()
+    }
+}
+
+impl Rule {
+    /// Tells most rules apart at little cost. The order and repeats of literals, and variables, make no difference.
+    fn fingerprint(&self) -> [u64; 3] {
+        let mark = |atom: &Atom| {
+            let mut hasher = std::hash::DefaultHasher::new();
+            atom.predicate().hash(&mut hasher);
+            atom.arguments.iter().filter(|term| matches!(term, Term::Const(_))).for_each(|term| term.hash(&mut hasher));
+            hasher.finish()
+        };
+        let body = self.body.iter().filter_map(|literal| literal.atom().or(literal.negated_atom()));
+        let marks = self.head.atoms().chain(body).map(mark);
+        marks.fold([u64::MAX, 0, 0], |[least, most, all], mark| [least.min(mark), most.max(mark), all | mark])
     }
 }
 
