@@ -6,7 +6,7 @@ use super::arguments::{Format, Why};
 use super::watch::Watch;
 use super::{Failure, Outcome, tell};
 use crate::why::{self, Audience, print};
-use crate::{Error, Program};
+use crate::{Error, Message, Program};
 
 pub fn why(arguments: &Why) -> Outcome {
     if arguments.format == Format::Csv {
@@ -18,7 +18,10 @@ pub fn why(arguments: &Why) -> Outcome {
     let mut program = builder.build()?;
     watch.tell(program.warnings());
     watch.tell(&program.read_tables()?);
-    let text = explain_goal(&mut program, &arguments.goal, arguments.format)?;
+    // The lines are stored by now, and no later run will need the rows.
+    program.settings.keep_lines = false;
+    let (text, warnings) = explained(&mut program, &arguments.goal, arguments.format)?;
+    watch.tell(&warnings);
     watch.printing().write_all(text.as_bytes())?;
     // Freeing each row would only delay the exit.
     std::mem::forget(program);
@@ -31,14 +34,20 @@ pub fn why(arguments: &Why) -> Outcome {
 /// After a halt, the caller must resume the monitor.
 pub(crate) fn explain_goal(program: &mut Program, goal: &str, format: Format) -> Result<String, Error> {
     let kept = std::mem::replace(&mut program.settings.keep_lines, true);
-    let audience = if format == Format::Json { Audience::Programs } else { Audience::People };
-    let explanation = program.read_tables().and_then(|_| why::explain(program, goal, audience));
+    let outcome = program.read_tables().and_then(|_| explained(program, goal, format));
     program.settings.keep_lines = kept;
-    let explanation = explanation?;
-    tell(&explanation.warnings);
-    Ok(match format {
+    let (text, warnings) = outcome?;
+    tell(&warnings);
+    Ok(text)
+}
+
+fn explained(program: &mut Program, goal: &str, format: Format) -> Result<(String, Vec<Message>), Error> {
+    let audience = if format == Format::Json { Audience::Programs } else { Audience::People };
+    let explanation = why::explain(program, goal, audience)?;
+    let text = match format {
         Format::Json => print::json(&explanation),
         Format::Dot => print::dot(&explanation),
         Format::Text | Format::Csv => print::text(&explanation),
-    })
+    };
+    Ok((text, explanation.warnings))
 }

@@ -66,9 +66,11 @@ impl<'g, 'r> Gathering<'g, 'r> {
             self.graph.check()?;
             for id in instances {
                 let instance = self.graph.instance(id);
+                // A negated formula, as in `not not a`, may have the atom inside it.
+                let is_negated = instance.negative.iter().any(|&it| it == atom || self.graph.row(it).is_none());
                 let is_tied = instance.head.contains(&atom)
                     || instance.positive.contains(&atom)
-                    || instance.negative.contains(&atom) && instance.negates_in_world(self.graph.semantics());
+                    || is_negated && instance.negates_in_world(self.graph.semantics());
                 if is_tied && met.insert(id) {
                     self.add(&instance)?;
                 }

@@ -76,7 +76,7 @@ pub fn minimal(graph: &mut Graph, goal: AtomId) -> Work<Listing<AtomId>> {
 /// The instances below the goal, and those above the other atoms of a head, which resolve those atoms away.
 fn relevant_rules(graph: &mut Graph, goal: AtomId) -> Work<(Vec<Rule>, bool)> {
     let (mut queue, mut seen) = (VecDeque::from([(goal, false)]), HashSet::<_>::from([(goal, false)]));
-    let (mut rules, mut met, mut is_whole) = (Vec::new(), HashSet::new(), true);
+    let (mut rules, mut met, mut is_whole) = (Vec::new(), HashMap::<_, AtomId>::new(), true);
     while let Some((atom, is_upward)) = queue.pop_front() {
         let instances = match is_upward {
             true => Some(graph.readers(atom, Among::All, Reading::Possible)),
@@ -89,13 +89,18 @@ fn relevant_rules(graph: &mut Graph, goal: AtomId) -> Work<(Vec<Rule>, bool)> {
             if !can_fire(graph, instance) || is_upward && !instance.positive.contains(&atom) {
                 continue;
             }
+            // The atom that it was first reached from becomes one of the others when a second atom reaches it.
+            if let Some(&first) = met.get(&id) {
+                let is_other = first != atom && instance.head.contains(&first) && seen.insert((first, true));
+                queue.extend(is_other.then_some((first, true)));
+                continue;
+            }
             let positive = instance.positive.iter().copied().filter(|&atom| !graph.is_plainly_true(atom)).collect_vec();
             let above = instance.head.iter().filter(|&&head| head != atom).map(|&head| (head, true));
             queue.extend(positive.iter().map(|&atom| (atom, false)).chain(above).filter(|&next| seen.insert(next)));
-            if met.insert(id) {
-                let [head, negative] = [&instance.head, &instance.negative].map(|atoms| union(atoms, None, &[]));
-                rules.push(Rule { rest: Conditional { head, negative }, positive });
-            }
+            met.insert(id, atom);
+            let [head, negative] = [&instance.head, &instance.negative].map(|atoms| union(atoms, None, &[]));
+            rules.push(Rule { rest: Conditional { head, negative }, positive });
         }
         if rules.len() > MOST_INSTANCES {
             return Ok((rules, false));

@@ -61,6 +61,6 @@ impl Listing<AtomId> {
     fn named(self, graph: &Graph, most: usize) -> Listing {
         let rest = if self.sets.len() > most { Rest::More } else { self.rest };
         let sets = self.sets.into_iter().map(|set| graph.sorted_names(set));
-        Listing { sets: sets.sorted_by(|a, b| (a.len(), a).cmp(&(b.len(), b))).take(most).collect(), rest }
+        Listing { sets: sets.sorted_by_key(Vec::len).take(most).collect(), rest }
     }
 }

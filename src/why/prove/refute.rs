@@ -173,7 +173,9 @@ fn add_if_sure(classical: &mut Classical, graph: &Graph, id: InstanceId) -> bool
         (is_closed || is_entailed).then_some(graph.truth(atom) == Truth::True)
     };
     let negated_value = |atom| if in_world { value(atom) } else { Some(graph.truth(atom) != Truth::False) };
-    if in_world && instance.is_open_ended || instance.negative.iter().any(|&atom| negated_value(atom) == Some(true)) {
+    let never_fires = instance.positive.iter().any(|&atom| value(atom) == Some(false))
+        || instance.negative.iter().any(|&atom| negated_value(atom) == Some(true));
+    if never_fires || in_world && instance.is_open_ended {
         return false;
     }
     let negated = instance.negative.iter().filter_map(|&atom| Some((atom, negated_value(atom)?)));
