@@ -1,6 +1,6 @@
 //! One bad program and one snapshot for each code, in `tests/errors`.
 //!
-//! A file's name starts with its code. A first line such as `%$ run --updates - < FILE` gives another command than `run`.
+//! A file's name starts with its code. A first line such as `%$ run --updates - < FILE` gives its command.
 
 use std::fs;
 
@@ -25,6 +25,10 @@ fn run(name: &str) -> Output {
 
 #[test]
 fn messages_match_their_snapshots() {
+    let mut settings = insta::Settings::clone_current();
+    settings.set_snapshot_path("../errors/snapshots");
+    settings.set_prepend_module_to_snapshot(false);
+    settings.set_omit_expression(true);
     for name in programs() {
         let output = run(&name);
         let code = &name[..4];
@@ -36,9 +40,7 @@ fn messages_match_their_snapshots() {
         assert!(output.stderr.contains(&format!("[{code}]")), "{name} gives another code\n{output}");
         // On a busy machine, the time may run out before the work has begun.
         let stderr = output.stderr.replace("working on the program", "working on n");
-        insta::with_settings!({ snapshot_path => "../errors/snapshots", prepend_module_to_snapshot => false, omit_expression => true }, {
-            insta::assert_snapshot!(name, stderr);
-        });
+        settings.bind(|| insta::assert_snapshot!(name, stderr));
     }
 }
 

@@ -31,7 +31,10 @@ impl<'a> Translator<'_, 'a> {
         condition: &[&tree::Literal<'a>],
         rule: &mut Parts,
     ) -> Result<(), Stop> {
-        let is_true = |part: &&tree::Literal| matches!(part.body, LiteralBody::Boolean(value) if value == part.negations.is_multiple_of(2));
+        let is_true = |part: &&tree::Literal| match part.body {
+            LiteralBody::Boolean(value) => value == part.negations.is_multiple_of(2),
+            _ => false,
+        };
         if condition.iter().all(is_true) {
             return self.literal(literal, View::World, false, &mut rule.body);
         }

@@ -65,7 +65,10 @@ impl<'a> Translator<'_, 'a> {
         self.refuse_pool_beside_local(literal)?;
         self.locals = Some(Vec::new());
         let mut beside = Vec::new();
-        let is_empty = |literal: &Literal| matches!(literal, Literal::Interval(_, Expr::Term(Term::Const(low)), Expr::Term(Term::Const(high))) if low > high);
+        let is_empty = |literal: &Literal| match literal {
+            Literal::Interval(_, Expr::Term(Term::Const(low)), Expr::Term(Term::Const(high))) => low > high,
+            _ => false,
+        };
         let front = match front(self, &mut beside) {
             Ok(_) if beside.iter().any(is_empty) => Err(Stop::EmptyInterval),
             outcome => outcome,

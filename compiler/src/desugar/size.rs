@@ -11,6 +11,9 @@ use crate::syntax::tree::{self, LiteralBody, TermKind};
 /// A rule's intervals are expanded up to this many rules, so that its instances can be removed one by one.
 const MOST_RULES_FROM_INTERVALS: usize = 64;
 
+/// How many clauses one written clause may make, and the fault past that.
+type Allowance = (usize, fn() -> Diagnostic);
+
 pub fn check_body(literals: usize, place: &Place) -> Result<(), Diagnostic> {
     if literals <= BODY_LITERALS {
         return Ok(());
@@ -28,12 +31,8 @@ pub fn too_many_rules() -> Diagnostic {
 }
 
 impl<'a> Translator<'_, 'a> {
-    /// Finds the global variables, and decides about intervals. Returns how many clauses may come, and the fault past that.
-    pub fn survey(
-        &mut self,
-        head: &[Item<'_, 'a>],
-        body: &[Item<'_, 'a>],
-    ) -> Result<(usize, fn() -> Diagnostic), Diagnostic> {
+    /// Finds the global variables, and decides about intervals.
+    pub fn survey(&mut self, head: &[Item<'_, 'a>], body: &[Item<'_, 'a>]) -> Result<Allowance, Diagnostic> {
         let mut is_data = body.is_empty() || head.is_empty() && body.len() == 1;
         let mut intervals = Vec::new();
         for item in head.iter().chain(body) {
@@ -56,14 +55,13 @@ impl<'a> Translator<'_, 'a> {
                 });
             }
         }
-        let (most, fault): (_, fn() -> _) =
+        let (most, fault): Allowance =
             if is_data { (INTERVAL_SIZE, interval_too_large) } else { (POOL_RULES, too_many_rules) };
         if clauses > most {
             return Err(fault().at(self.place.clone()));
         }
         let sizes = intervals.into_iter().map(|both| self.interval_size(both));
-        let expands = is_data || sizes.fold(1, usize::saturating_mul) <= MOST_RULES_FROM_INTERVALS;
-        self.expands_intervals = expands;
+        self.expands_intervals = is_data || sizes.fold(1, usize::saturating_mul) <= MOST_RULES_FROM_INTERVALS;
         Ok((most, fault))
     }
 

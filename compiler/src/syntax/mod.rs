@@ -153,7 +153,7 @@ impl<'a> Sentence<'a> {
                 Token::Name("or") if in_formula => *token = Token::Or,
                 Token::Name("exists") if in_formula => *token = Token::Exists,
                 Token::Name("forall") if in_formula => *token = Token::Forall,
-                // Two terms never stand side by side in a rule, so this is DLV's disjunction. After a brace it is a bound.
+                // Terms never stand side by side, so this is DLV's disjunction. After a brace it is a bound.
                 Token::Name("v") if follows_term && !follows_brace && directive.is_none() && !in_formula => {
                     *token = Token::Mark('|')
                 }
