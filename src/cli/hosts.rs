@@ -33,7 +33,7 @@ pub fn addresses(path: &Path, process: usize) -> Result<Vec<String>, Diagnostic>
         }
     }
     if process >= addresses.len() {
-        let message = format!("there is no process {process}: this file has {}", counted(addresses.len(), "line"));
+        let message = format!("there is no process {process}: this file lists {}", counted(addresses.len(), "host"));
         return Err(fault(message, "count processes from 0", None));
     }
     Ok(addresses)

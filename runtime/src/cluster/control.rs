@@ -1,6 +1,6 @@
 //! The control link: one line of JSON from a follower, then one in answer from process 0.
 
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -11,7 +11,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tertium_plan::Value;
 
-use super::Hosts;
+use super::{Hosts, broken};
 use crate::monitor::{Halt, Monitor, lock};
 use crate::rows::{Authority, Symbols};
 
@@ -44,20 +44,15 @@ impl Line {
         Line { reader: BufReader::new(socket), peer: hosts.name(peer) }
     }
 
-    fn fault(&self, error: &io::Error) -> Halt {
-        let silent = matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut);
-        Halt::Cluster(format!("{} {}", self.peer, if silent { "stopped answering" } else { "went away" }))
-    }
-
     fn send(&mut self, message: &impl Serialize) -> Result<(), Halt> {
         let line = serde_json::to_string(message).unwrap_or_default() + "\n";
-        self.reader.get_mut().write_all(line.as_bytes()).map_err(|error| self.fault(&error))
+        self.reader.get_mut().write_all(line.as_bytes()).map_err(|error| broken(&self.peer, &error))
     }
 
     fn receive<T: DeserializeOwned>(&mut self) -> Result<T, Halt> {
         let mut line = String::new();
         let read = self.reader.read_line(&mut line).and_then(|_| Ok(serde_json::from_str(&line)?));
-        read.map_err(|error| self.fault(&error))
+        read.map_err(|error| broken(&self.peer, &error))
     }
 }
 

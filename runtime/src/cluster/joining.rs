@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use itertools::Itertools;
 
-use super::Hosts;
+use super::{Hosts, broken};
 use crate::monitor::{Halt, Monitor};
 
 const MAGIC: u64 = u64::from_be_bytes(*b"tertium1");
@@ -53,7 +53,7 @@ impl Greeting {
         socket.read_exact(fields.as_flattened_mut())?;
         socket.set_read_timeout(None)?;
         let [MAGIC, process, is_control, processes, threads, fingerprint] = fields.map(u64::from_be_bytes) else {
-            return Err(io::Error::other("something other than tertium answered"));
+            return Err(io::ErrorKind::InvalidData.into());
         };
         let [process, processes, threads] = [process, processes, threads].map(|field| field as usize);
         Ok(Greeting { process, is_control: is_control == 1, processes, threads, fingerprint })
@@ -66,7 +66,7 @@ impl Greeting {
                 other.processes, self.processes
             )
         } else if other.fingerprint != self.fingerprint {
-            "it has a different plan; give every process the same program, options and version".to_owned()
+            "it has a different program, options or release".to_owned()
         } else if other.threads != self.threads {
             format!("it has {} workers, not {}; give every process the same --workers", other.threads, self.threads)
         } else {
@@ -91,11 +91,7 @@ pub fn join(hosts: &Hosts, threads: usize, monitor: &Monitor) -> Result<Links, H
         monitor.check()?;
         std::thread::sleep(RETRY);
         let seconds = hosts.patience.as_secs_f64();
-        let late = || {
-            Halt::Cluster(format!(
-                "{absent} did not join within {seconds} s; start every process that the hosts file lists"
-            ))
-        };
+        let late = || Halt::Cluster(format!("{absent} did not join within {seconds} s"));
         (Instant::now() < deadline).then_some(()).ok_or_else(late)
     };
     let mut links = Links { data: (0..processes).map(|_| None).collect(), control: Vec::new() };
@@ -108,7 +104,15 @@ pub fn join(hosts: &Hosts, threads: usize, monitor: &Monitor) -> Result<Links, H
         };
         let answer =
             Greeting { is_control, ..mine }.write(&socket).and_then(|()| Greeting::read(&socket, hosts.patience));
-        mine.accept(answer.map_err(|error| Halt::Cluster(format!("{} did not answer: {error}", hosts.name(peer))))?)?;
+        let theirs = answer.map_err(|error| broken(&hosts.name(peer), &error))?;
+        mine.accept(theirs)?;
+        if theirs.process != peer {
+            return Err(Halt::Cluster(format!(
+                "process {} answered in place of {}; give every process the same hosts file",
+                theirs.process,
+                hosts.name(peer)
+            )));
+        }
         links.keep(peer, is_control, socket);
     }
     loop {

@@ -7,6 +7,7 @@ mod control;
 mod joining;
 mod link;
 
+use std::io;
 use std::net::TcpStream;
 use std::sync::Arc;
 use std::time::Duration;
@@ -36,6 +37,16 @@ impl Hosts {
     fn name(&self, process: usize) -> String {
         format!("process {process} ({})", self.addresses[process])
     }
+}
+
+/// What a failed read or write says about the process at the other end.
+fn broken(peer: &str, error: &io::Error) -> Halt {
+    let what = match error.kind() {
+        io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut => "stopped answering",
+        io::ErrorKind::InvalidData => "does not speak Tertium's protocol",
+        _ => "went away",
+    };
+    Halt::Cluster(format!("{peer} {what}"))
 }
 
 pub fn lead(
