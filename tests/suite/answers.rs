@@ -62,6 +62,13 @@ impl Output {
         (self.status != Some(EXIT_INCONSISTENT)).then(|| read(self.expect_status(0)))
     }
 
+    /// The lines without their timings, which differ from run to run.
+    pub fn untimed(&self) -> Vec<Value> {
+        let mut lines = self.lines();
+        lines.iter_mut().filter_map(Value::as_object_mut).for_each(|line| drop(line.remove("micros")));
+        lines
+    }
+
     /// The rows of a run without updates.
     pub fn rows(&self) -> Rows {
         let mut rows = Rows::new();

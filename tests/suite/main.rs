@@ -1,4 +1,4 @@
-//! Black-box tests: each one runs the `tertium` binary as a user would.
+//! Black-box tests: each one uses the `tertium` binary or library as a user would.
 //!
 //! They form one test binary because each further one would link the dataflow runtime again.
 //!
@@ -7,13 +7,19 @@
 //! | `TERTIUM_BINARY` | Tests this binary, such as a release build, in place of the one that cargo built. |
 //! | `TERTIUM_TRIALS` | Runs each random test at least this many times. |
 //! | `TERTIUM_SEED` | Starts each random test at this seed in place of 0. |
+//! | `TERTIUM_BLESS` | Rewrites the output that the README and the docs show, where it has changed. |
 
 mod answers;
 mod binary;
 mod cases;
+mod cluster;
+#[cfg(unix)]
+mod docs;
 mod errors;
+mod library;
 mod limits;
 mod output;
+mod plan_files;
 mod plans;
 mod properties;
 mod random;

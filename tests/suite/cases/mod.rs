@@ -1,6 +1,6 @@
 //! Holds the programs in `tests/cases` and `examples` to the answers written in their `%!` lines.
 
-mod notation;
+pub mod notation;
 mod observe;
 
 use std::fs;

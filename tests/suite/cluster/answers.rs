@@ -1,0 +1,96 @@
+//! A cluster prints what one process prints.
+
+use std::path::Path;
+
+use itertools::Itertools;
+
+use super::Cluster;
+use crate::answers::Truth;
+use crate::binary::{Call, EXIT_INCONSISTENT, Output, Scratch, project, tertium};
+
+/// Compares two processes of two workers, and three of one, with a single process. Returns that one's output.
+#[track_caller]
+fn agrees(program: &Path, finish: impl Fn(Call) -> Call) -> Output {
+    let alone = finish(tertium("run").arg(program).json()).output();
+    for (processes, workers) in [(2, "--workers=2"), (3, "--workers=1")] {
+        let outputs = Cluster::new(processes).run(program, |call| finish(call.json().arg(workers)));
+        let first = &outputs[0];
+        assert_eq!(first.untimed(), alone.untimed(), "{first}");
+        assert_eq!((first.status, &first.stderr), (alone.status, &alone.stderr), "{first}");
+        for other in &outputs[1..] {
+            assert_eq!((other.status, &*other.stdout, &*other.stderr), (Some(0), "", ""), "{other}");
+        }
+    }
+    alone
+}
+
+#[track_caller]
+fn text_agrees(program: &str, finish: impl Fn(Call) -> Call) -> Output {
+    agrees(&Scratch::new().write("program.dl", program), finish)
+}
+
+#[test]
+fn examples_with_tables() {
+    for name in ["blood", "diagnosis", "game", "inventory", "packages"] {
+        let alone = agrees(&project(&format!("examples/{name}/{name}.dl")), |call| call.arg("--disjunctions"));
+        assert!(!alone.expect_status(0).rows().is_empty());
+    }
+}
+
+#[test]
+fn a_plan_file_with_every_operator() {
+    let plan = project("tests/plans/v1/network.plan");
+    agrees(&plan, |call| call).expect_status(0);
+    agrees(&plan, |call| call.arg("--updates").arg(project("tests/plans/v1/updates.txt")))
+        .expect_status(EXIT_INCONSISTENT);
+}
+
+#[test]
+fn text_is_ordered_by_its_bytes_even_when_first_seen_in_an_update() {
+    let program = "word(pear; fig; plum). before(X, Y) :- word(X), word(Y), X < Y.
+        first(M) :- M = #min { X : word(X) }. early(X) :- word(X), X < kiwi.";
+    let many = (0..50).rev().map(|number| format!("+word(w{number}).\n")).join("");
+    let updates = format!("+word(apple).\ncommit.\n{many}+word(\"Éa\").\ncommit.\n-word(apple).\ncommit.\n");
+    let states = text_agrees(program, |call| call.updates(&updates)).expect_status(0).states();
+    assert!(states[1].rows.contains_key("first(apple)"));
+    assert!(["first(fig)", "before(w10,w9)", "before(w9,Éa)"].iter().all(|row| states[3].rows.contains_key(*row)));
+}
+
+/// Integers past 31 bits are numbered as text is, and here every process makes some.
+#[test]
+fn big_integers_from_arithmetic_join_across_processes() {
+    let program = "n(1..200). a(X * 10000000000) :- n(X). b(X * 20000000000) :- n(X).
+        both(X) :- a(X), b(X). total(S) :- S = #sum { X : both(X) }. #show total/1.";
+    let rows = text_agrees(program, |call| call).rows();
+    assert_eq!(rows.keys().collect_vec(), ["total(101000000000000)"]);
+    let states = text_agrees(program, |call| call.updates("+n(202).\ncommit.\n")).states();
+    assert_eq!(states[1].rows.keys().collect_vec(), ["total(103020000000000)"]);
+}
+
+/// Rows go to workers by their hash, so each process holds some links of the chain.
+#[test]
+fn one_cluster_of_doubt_spans_all_processes() {
+    let program = "n(1..60). on(X) | off(X) :- n(X). :- on(X), off(X + 1). :- off(X), on(X + 1). #show on/1.";
+    let updates = "+:- off(60).\ncommit.\n+:- on(1).\ncommit.\n-n(30).\ncommit.\n";
+    let states = text_agrees(program, |call| call.updates(updates)).expect_status(EXIT_INCONSISTENT).states();
+    let true_rows = states.iter().map(|state| state.rows.values().filter(|&&truth| truth == Truth::True).count());
+    assert_eq!(true_rows.collect_vec(), [0, 60, 60, 30]);
+    assert!(!states[2].accepted);
+}
+
+#[test]
+fn rule_updates_rebuild_the_dataflow_in_every_process() {
+    let program = "edge(a, b; b, c; c, d). path(X, Y) :- edge(X, Y). #show path/2.";
+    let rule = "path(X, Z) :- path(X, Y), edge(Y, Z).";
+    let updates = format!("+{rule}\ncommit.\n+:- path(a, d).\ncommit.\n+edge(d, e).\ncommit.\n-{rule}\ncommit.\n");
+    let states = text_agrees(program, |call| call.updates(&updates)).states();
+    assert_eq!(states.iter().map(|state| state.rows.len()).collect_vec(), [3, 6, 6, 10, 4]);
+}
+
+#[test]
+fn faults_in_arithmetic_reach_process_0() {
+    let undefined = text_agrees("n(1..40). p(80 / (X - 7)) :- n(X).", |call| call.arg("--count"));
+    assert!(undefined.expect_status(0).stderr.contains("warning"), "{undefined}");
+    let overflow = text_agrees("n(1..40). p(9223372036854775768 + X) :- n(X).", |call| call);
+    assert!(overflow.stderr.contains("overflow") && overflow.stdout.is_empty(), "{overflow}");
+}
