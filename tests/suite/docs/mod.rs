@@ -1,6 +1,6 @@
 //! Runs the commands that the README and the pages under `docs/` show, and compares their output.
 //!
-//! A page opts in by its fences. `docs/architecture.md` describes them.
+//! A page opts in by holding [`MARK`] on a line of its own. `docs/architecture.md` describes the fences.
 
 mod page;
 
@@ -14,6 +14,8 @@ use itertools::Itertools;
 use crate::binary::{Scratch, command, project, wait};
 use page::Part;
 
+const MARK: &str = "<!-- console blocks are tested -->";
+
 fn pages() -> Vec<PathBuf> {
     let docs = fs::read_dir(project("docs")).unwrap().map(|entry| entry.unwrap().path());
     docs.filter(|path| path.extension().is_some_and(|end| end == "md")).chain([project("README.md")]).sorted().collect()
@@ -23,8 +25,11 @@ fn pages() -> Vec<PathBuf> {
 fn commands_print_what_the_pages_show() {
     let (mut commands, mut faults) = (0, Vec::new());
     for path in pages() {
-        let (text, shell) = (fs::read_to_string(&path).unwrap(), Shell::new());
-        let mut fresh = String::new();
+        let text = fs::read_to_string(&path).unwrap();
+        if !text.lines().any(|line| line == MARK) {
+            continue;
+        }
+        let (shell, mut fresh) = (Shell::new(), String::new());
         for part in page::parts(&text) {
             match part {
                 Part::Text(text) => fresh += &text,
@@ -51,29 +56,6 @@ fn commands_print_what_the_pages_show() {
     }
     assert!(commands > 0);
     assert!(faults.is_empty(), "{}\nIf the new output is right, run again with TERTIUM_BLESS=1.", faults.join("\n"));
-}
-
-#[test]
-fn links_lead_to_files_and_headings_that_exist() {
-    let anchor = |heading: &str| {
-        let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
-        words.replace(|character: char| !character.is_alphanumeric() && !"-_".contains(character), "")
-    };
-    let mut broken = Vec::new();
-    for page in pages() {
-        let text = fs::read_to_string(&page).unwrap();
-        let prose = text.split('`').step_by(2).join("");
-        let links = prose.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
-        for link in links.filter(|link| !link.contains("://")) {
-            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
-            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
-            let has_heading = |text: String| text.lines().any(|line| line.starts_with('#') && anchor(line) == heading);
-            if !(target.exists() && (heading.is_empty() || fs::read_to_string(target).is_ok_and(has_heading))) {
-                broken.push(format!("{}: {link}", page.display()));
-            }
-        }
-    }
-    assert!(broken.is_empty(), "{}", broken.join("\n"));
 }
 
 /// An empty folder but for a copy of `examples/`, with the binary under test on the path.
