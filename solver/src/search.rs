@@ -11,6 +11,9 @@ use crate::sat::{Effort, Lit, Sat, Stopped};
 use crate::stage::{Foundation, Stage};
 use crate::unfounded::{Excuse, Loops, Unfounded};
 
+/// How many models may shrink to a world that was not wanted, before atoms on head cycles must show their support.
+const MOST_MISSES: usize = 16;
+
 /// Finds worlds on demand. A world says of each atom whether it holds.
 pub struct Worlds<'a> {
     stage: Stage<'a>,
@@ -18,6 +21,11 @@ pub struct Worlds<'a> {
     atoms: Vec<Lit>,
     bodies: Vec<Lit>,
     loops: Loops,
+    /// The atoms on head cycles whose need of a supporting rule is not encoded yet.
+    ///
+    /// Tried as false first, they mostly give minimal models anyway, and several times sooner without those clauses.
+    unsupported: Vec<Atom>,
+    misses: usize,
 }
 
 impl<'a> Worlds<'a> {
@@ -28,11 +36,14 @@ impl<'a> Worlds<'a> {
 
     pub(crate) fn of(stage: Stage<'a>, effort: &Effort) -> Self {
         let mut sat = Sat::new(effort);
-        let atoms = (0..stage.atoms).map(|_| sat.fresh()).collect();
-        let mut worlds = Worlds { loops: Loops::new(&stage), stage, sat, atoms, bodies: Vec::new() };
+        let loops = Loops::new(&stage);
+        let is_cyclic = loops.on_head_cycles(&stage);
+        let atoms = is_cyclic.iter().map(|&is_cyclic| if is_cyclic { !sat.wish() } else { sat.fresh() }).collect();
+        let (unsupported, others): (Vec<_>, Vec<_>) = (0..stage.atoms).partition(|&atom| is_cyclic[atom]);
+        let mut worlds = Worlds { loops, stage, sat, atoms, bodies: Vec::new(), unsupported, misses: 0 };
         worlds.encode_rules();
-        worlds.encode_foundation();
-        worlds
+        worlds.encode_foundation(&others);
+worlds
     }
 
     fn literals(&self, atoms: &[Atom]) -> Vec<Lit> {
@@ -67,17 +78,18 @@ impl<'a> Worlds<'a> {
     }
 
     /// Requires a supporting rule for each atom. Loops are left to [`Loops`].
-    fn encode_foundation(&mut self) {
+    fn encode_foundation(&mut self, atoms: &[Atom]) {
         let mut supports = self.bodies.clone();
-        if self.stage.foundation == Foundation::Minimal {
-            for (reason, support) in self.stage.reasons.iter().zip(&mut supports).filter(|(r, _)| r.head.len() > 1) {
-                let (alone, head) = (self.sat.fresh(), self.literals(reason.head));
-                self.sat.add([!alone, *support]);
+        for rule in self.loops.derivers_of(atoms) {
+            let head = self.stage.reasons[rule].head;
+            if self.stage.foundation == Foundation::Minimal && head.len() > 1 {
+                let (alone, head) = (self.sat.fresh(), self.literals(head));
+                self.sat.add([!alone, supports[rule]]);
                 at_most_one(&mut self.sat, alone, &head);
-                *support = alone;
+                supports[rule] = alone;
             }
         }
-        for atom in (0..self.stage.atoms).filter(|&atom| !self.stage.defined[atom]) {
+        for &atom in atoms.iter().filter(|&&atom| !self.stage.defined[atom]) {
             let absent = !self.atoms[atom];
             match &self.stage.foundation {
                 Foundation::Free => {}
@@ -114,6 +126,11 @@ impl<'a> Worlds<'a> {
                 if wanted.iter().all(|&(atom, holds)| world[atom] == holds) {
                     return Ok(Some(world));
                 }
+            }
+            self.misses += 1;
+            if self.misses == MOST_MISSES {
+                let unsupported = std::mem::take(&mut self.unsupported);
+                self.encode_foundation(&unsupported);
             }
         }
         Ok(None)

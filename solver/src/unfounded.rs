@@ -62,7 +62,18 @@ impl Loops {
         &self.derivers[atom]
     }
 
-    fn derivers_of(&self, atoms: &[Atom]) -> Vec<usize> {
+    /// For each atom, whether it is in a loop of which some disjunction has two atoms.
+    pub fn on_head_cycles(&self, stage: &Stage) -> Vec<bool> {
+        let mut is_cyclic = vec![false; stage.atoms];
+        for atoms in self.loops.iter().filter(|_| self.minimal) {
+            if !atoms.iter().flat_map(|&atom| &self.derivers[atom]).all_unique() {
+                atoms.iter().for_each(|&atom| is_cyclic[atom] = true);
+            }
+        }
+        is_cyclic
+    }
+
+    pub fn derivers_of(&self, atoms: &[Atom]) -> Vec<usize> {
         atoms.iter().flat_map(|&atom| &self.derivers[atom]).copied().sorted_unstable().dedup().collect()
     }
 
