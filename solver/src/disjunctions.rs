@@ -4,6 +4,7 @@ use itertools::Itertools;
 
 use crate::cardinality::forbid;
 use crate::ground::Atom;
+use crate::resolution::by_resolution;
 use crate::sat::{Effort, Lit, Sat, Stopped};
 use crate::search::Worlds;
 
@@ -19,6 +20,10 @@ pub fn minimal_disjunctions(
     most: usize,
     effort: &Effort,
 ) -> Result<Vec<Vec<Atom>>, Stopped> {
+    if let Some(mut all) = by_resolution(&worlds.stage, candidates) {
+        all.retain(|atoms| holding.is_none_or(|atom| atoms.contains(&atom)));
+        return Ok(all.into_iter().sorted_by_key(Vec::len).take(most).collect());
+    }
     // A second solver proposes sets that meet every world seen so far and hold no known disjunction.
     let mut proposer = Sat::new(effort);
     let chosen = candidates.iter().map(|_| proposer.fresh()).collect_vec();

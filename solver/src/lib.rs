@@ -8,6 +8,7 @@ mod blame;
 mod cardinality;
 mod disjunctions;
 mod ground;
+mod resolution;
 mod rounds;
 mod sat;
 mod search;

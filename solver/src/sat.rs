@@ -61,6 +61,12 @@ impl Sat {
         Lit::new(self.solver.new_var_default(), true)
     }
 
+    /// A fresh literal that the search never guesses, since the others settle it or leave it free.
+    /// Wrong guesses at these would each undo all the guesses before, which is quadratic on a long chain.
+    pub fn implied(&mut self) -> Lit {
+        Lit::new(self.solver.new_var(lbool::UNDEF, false), true)
+    }
+
     /// A fresh literal that the search always tries as true first.
     pub fn wish(&mut self) -> Lit {
         Lit::new(self.solver.new_var(lbool::TRUE, true), true)
@@ -77,7 +83,7 @@ impl Sat {
             [] => self.truth,
             [only] => *only,
             _ => {
-                let all = self.fresh();
+                let all = self.implied();
                 parts.iter().for_each(|&part| self.add([!all, part]));
                 self.add(parts.iter().map(|&part| !part).chain([all]));
                 all

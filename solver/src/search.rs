@@ -16,10 +16,11 @@ const MOST_MISSES: usize = 16;
 
 /// Finds worlds on demand. A world says of each atom whether it holds.
 pub struct Worlds<'a> {
-    stage: Stage<'a>,
+    pub(crate) stage: Stage<'a>,
     sat: Sat,
     atoms: Vec<Lit>,
-    bodies: Vec<Lit>,
+    /// For each of the stage's reasons, a literal for its body, once one has been needed.
+    bodies: Vec<Option<Lit>>,
     loops: Loops,
     /// The atoms on head cycles whose need of a supporting rule is not encoded yet.
     ///
@@ -40,10 +41,10 @@ impl<'a> Worlds<'a> {
         let is_cyclic = loops.on_head_cycles(&stage);
         let atoms = is_cyclic.iter().map(|&is_cyclic| if is_cyclic { !sat.wish() } else { sat.fresh() }).collect();
         let (unsupported, others): (Vec<_>, Vec<_>) = (0..stage.atoms).partition(|&atom| is_cyclic[atom]);
-        let mut worlds = Worlds { loops, stage, sat, atoms, bodies: Vec::new(), unsupported, misses: 0 };
+        let mut worlds = Worlds { bodies: vec![None; stage.reasons.len()], loops, stage, sat, atoms, unsupported, misses: 0 };
         worlds.encode_rules();
         worlds.encode_foundation(&others);
-worlds
+        worlds
     }
 
     fn literals(&self, atoms: &[Atom]) -> Vec<Lit> {
@@ -56,13 +57,16 @@ worlds
         self.sat.and(&parts)
     }
 
+    fn body_of(&mut self, rule: usize) -> Lit {
+        let reason = self.stage.reasons[rule];
+        let body = self.bodies[rule].unwrap_or_else(|| self.body(reason.positive, reason.negative));
+        *self.bodies[rule].insert(body)
+    }
+
     fn encode_rules(&mut self) {
-        for reason in self.stage.reasons.clone() {
-            let body = self.body(reason.positive, reason.negative);
-            self.bodies.push(body);
-            if reason.enforced {
-                self.sat.add(self.literals(reason.head).into_iter().chain([!body]));
-            }
+        for reason in self.stage.reasons.iter().filter(|reason| reason.enforced) {
+            let holding = reason.head.iter().chain(reason.negative).map(|&atom| self.atoms[atom]);
+            self.sat.add(holding.chain(reason.positive.iter().map(|&atom| !self.atoms[atom])));
         }
         for rule in self.stage.bounds.clone() {
             let (body, head) = (self.body(&rule.positive, &rule.negative), self.literals(&rule.head));
@@ -79,11 +83,13 @@ worlds
 
     /// Requires a supporting rule for each atom. Loops are left to [`Loops`].
     fn encode_foundation(&mut self, atoms: &[Atom]) {
-        let mut supports = self.bodies.clone();
-        for rule in self.loops.derivers_of(atoms) {
+        let mut supports = vec![self.sat.truth; self.bodies.len()];
+        let needs_rules = matches!(self.stage.foundation, Foundation::Derivable | Foundation::Minimal);
+ for rule in self.loops.derivers_of(atoms).into_iter().filter(|_| needs_rules) {
             let head = self.stage.reasons[rule].head;
+ supports[rule] = self.body_of(rule);
             if self.stage.foundation == Foundation::Minimal && head.len() > 1 {
-                let (alone, head) = (self.sat.fresh(), self.literals(head));
+                let (alone, head) = (self.sat.implied(), self.literals(head));
                 self.sat.add([!alone, supports[rule]]);
                 at_most_one(&mut self.sat, alone, &head);
                 supports[rule] = alone;
@@ -156,13 +162,14 @@ worlds
     }
 
     fn learn(&mut self, set: &Unfounded) {
-        let supported = self.sat.fresh();
+        let supported = self.sat.implied();
         set.atoms.iter().for_each(|&atom| self.sat.add([!self.atoms[atom], supported]));
         let lapses = set.excuses.iter().map(|excuse| match *excuse {
-            Excuse::FalseBody(rule) => self.bodies[rule],
+            Excuse::FalseBody(rule) => self.body_of(rule),
             Excuse::TrueHead(atom) => !self.atoms[atom],
         });
-        self.sat.add(lapses.chain([!supported]));
+        let clause = lapses.chain([!supported]).collect_vec();
+ self.sat.add(clause);
     }
 
     /// Rules out every world in which all of the atoms have the values beside them.
@@ -181,19 +188,15 @@ worlds
         if self.find_noting(&[], &mut |world| note(&mut seen, world))?.is_none() {
             return Ok(None);
         }
-        // Each value not seen yet gets a wish that pulls the search towards it, so that
-        // one world settles many atoms. Asking for one new value at a time is quadratic.
         let is_seen = |seen: &[[bool; 2]], (atom, holds): (Atom, bool)| seen[atom][usize::from(holds)];
-        let mut wishes = Vec::new();
-        for atom in (0..self.stage.atoms).filter(|&atom| twins[atom] == atom) {
-            for value in [(atom, false), (atom, true)].into_iter().filter(|&value| !is_seen(&seen, value)) {
-                let wish = self.sat.wish();
-                self.sat.add([!wish, self.literal(value)]);
-                wishes.push((value, wish));
+        let firsts = (0..self.stage.atoms).filter(|&atom| twins[atom] == atom);
+        let mut unseen = firsts.cartesian_product([false, true]).filter(|&value| !is_seen(&seen, value)).collect_vec();
+        let (mut wishes, mut wishes_work, mut worlds) = (Vec::new(), true, 0_usize);
+        while let Some(value) = unseen.pop() {
+            if wishes_work {
+                wishes = self.wish_for(&unseen);
             }
-        }
-        while let Some((value, _)) = wishes.pop() {
-            let mut met_a_world = false;
+            let (before, mut met_a_world) = (unseen.len(), false);
             let found = self.find_noting(&[value], &mut |world| {
                 met_a_world = true;
                 note(&mut seen, world);
@@ -201,11 +204,13 @@ worlds
             if found.is_none() {
                 self.exclude([value]);
             }
+            wishes.drain(..).for_each(|wish| self.sat.add([!wish]));
             if met_a_world {
-                for (_, granted) in wishes.extract_if(.., |(value, _)| is_seen(&seen, *value)) {
-                    self.sat.add([!granted]);
-                }
+                unseen.retain(|&value| !is_seen(&seen, value));
+                worlds += 1;
             }
+            // Each wish is a variable for good, so they are made again only while they pay, or ever more rarely.
+            wishes_work = met_a_world && (8 * unseen.len() <= 7 * before || worlds.is_power_of_two());
         }
         let truth = |twin: &Atom| match seen[*twin] {
             [true, true] => Truth::Indefinite,
@@ -213,6 +218,17 @@ worlds
             [_, false] => Truth::False,
         };
         Ok(Some(twins.iter().map(truth).collect()))
+    }
+
+    /// Pulls the next search towards all of these values, so that one world settles many atoms.
+    /// Asking for one new value at a time is quadratic. The search decides its newest variables first.
+    fn wish_for(&mut self, values: &[(Atom, bool)]) -> Vec<Lit> {
+        let wish = |&value| {
+            let wish = self.sat.wish();
+            self.sat.add([!wish, self.literal(value)]);
+            wish
+        };
+        values.iter().map(wish).collect()
     }
 
     /// For each atom, the first that stands in exactly the same places, and so has the same truth.

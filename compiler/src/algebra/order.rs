@@ -76,7 +76,7 @@ pub enum Rank {
     Negation,
     Aggregate,
     Arithmetic,
-    Product,
     /// An equation solved for a variable inside its arithmetic.
     Inversion,
+    Product,
 }

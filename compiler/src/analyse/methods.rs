@@ -32,6 +32,8 @@ pub struct Analysis {
     pub rules_of: Vec<Vec<usize>>,
     /// Whether no bound may be assumed, because the order of the rounds of default negation matters.
     pub from_first_round: bool,
+    /// Whether no rule of each predicate's recursion has a variable. A loop would cost those more than it saved the solver.
+    is_ground: Vec<bool>,
 }
 
 /// Under `dcwa` an atom supports itself once it is true, so it matters in which round a constraint forces it.
@@ -90,7 +92,14 @@ impl Analysis {
         for (index, rule) in program.rules.iter().enumerate() {
             rule.head.atoms().map(Atom::predicate).unique().for_each(|head| rules_of[head].push(index));
         }
-        let mut analysis = Analysis { program, dependencies, methods, needed: Vec::new(), rules_of, from_first_round };
+        let mut is_ground = vec![false; methods.len()];
+        for component in &dependencies.components {
+            let has_no_variable =
+                component.iter().flat_map(|&id| &rules_of[id]).all(|&rule| program.rules[rule].variables.is_empty());
+            component.iter().for_each(|&id| is_ground[id] = has_no_variable);
+        }
+        let mut analysis =
+            Analysis { program, dependencies, methods, needed: Vec::new(), rules_of, from_first_round, is_ground };
         analysis.find_needed(options);
         analysis.choose_methods(options);
         for id in analysis.with(Method::Solver) {
@@ -108,6 +117,20 @@ impl Analysis {
 
     pub fn is_doubtful(&self, atom: &Atom) -> bool {
         atom.relation.view == View::World && self.methods[atom.predicate()] != Method::Exact
+    }
+
+    /// Whether a predicate's bounds come from the alternating fixpoint.
+    pub fn alternates(&self, predicate: PredicateId) -> bool {
+        self.dependencies.alternates(predicate) && !self.from_first_round && !self.is_ground[predicate]
+    }
+
+    /// Whether a rule recurses through `not` with no alternating fixpoint to find when it surely fires.
+    pub fn is_left_to_solver(&self, rule: &Rule) -> bool {
+        rule.head.atoms().next().map(Atom::predicate).is_some_and(|head| {
+            let is_own =
+                |(atom, at): (&Atom, Position)| at.is_negative && self.dependencies.are_mutual(head, atom.predicate());
+            !self.alternates(head) && rule.reads().any(is_own)
+        })
     }
 
     /// The literals of a body that read a doubtful predicate.
@@ -171,7 +194,9 @@ impl Analysis {
             && !matches!(options.semantics, Semantics::Stable | Semantics::Cwa);
         let is_normal = |id: PredicateId| {
             self.program[id].rows(Stored::Disjuncts) == 0
-                && self.rules(id).all(|rule| rule.head.single().is_some() && !rule.head.is_definition())
+                && self.rules(id).all(|rule| {
+                    rule.head.single().is_some() && !rule.head.is_definition() && !self.is_left_to_solver(rule)
+                })
         };
         let mut solved =
             (0..count).map(|id| in_doubt[id] && !follows[id] && !(bounds_suffice && is_normal(id))).collect_vec();

@@ -8,7 +8,7 @@ use super::*;
 impl Lowering<'_> {
     pub(super) fn bound(&mut self, Relation { predicate, view }: Relation) -> Derived {
         let from_first_round = self.analysis.from_first_round;
-        let alternates = self.analysis.dependencies.alternates(predicate) && !from_first_round;
+        let alternates = self.analysis.alternates(predicate);
         match view {
             View::Sure if from_first_round => Derived::default(),
             View::Sure => self.sure(predicate),
@@ -31,17 +31,18 @@ impl Lowering<'_> {
 
     /// The facts, and the rules that have one head.
     pub(super) fn by_plain_rules(&self, predicate: PredicateId, positive: View, negative: View) -> Vec<Definition> {
-        let derived = self.rules(predicate).filter_map(|(_, rule)| {
-            let body = self.signed(&rule.body, positive, negative);
-            Some(Definition::of(&self.datalog.program, rule, rule.head.single()?.arguments.clone(), body))
-        });
+        let derived =
+            self.rules(predicate).filter(|(_, rule)| !self.analysis.is_left_to_solver(rule)).filter_map(|(_, rule)| {
+                let body = self.signed(&rule.body, positive, negative);
+                Some(Definition::of(&self.datalog.program, rule, rule.head.single()?.arguments.clone(), body))
+            });
         self.stored(predicate).into_iter().chain(derived).collect()
     }
 
     fn sure(&mut self, predicate: PredicateId) -> Derived {
         let mut definitions = self.by_plain_rules(predicate, View::Sure, View::Possible);
         for (index, rule) in self.rules(predicate) {
-            if let Some(only) = self.only_option(index) {
+            if let Some(only) = self.only_option(index).filter(|_| !self.analysis.is_left_to_solver(rule)) {
                 let body = [self.signed(&rule.body, View::Sure, View::Possible), vec![only.into()]].concat();
                 definitions.push(Definition::of(
                     &self.datalog.program,

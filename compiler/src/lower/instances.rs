@@ -172,7 +172,10 @@ impl Lowering<'_> {
         match plain {
             // A sure body makes a lone head sure, so some literal must be open: start from each in turn.
             Some(plain)
-                if rule.head.single().is_some() && plain.len() <= MOST_VARIANTS && !self.analysis.from_first_round =>
+                if rule.head.single().is_some()
+                    && plain.len() <= MOST_VARIANTS
+                    && !self.analysis.from_first_round
+                    && !self.analysis.is_left_to_solver(rule) =>
             {
                 let variant = |(at, atom): (usize, &Atom)| {
                     let mut body = possible.clone();

@@ -102,7 +102,11 @@ impl Lowering<'_> {
             return Err("only the solver takes stored disjunctions as data".to_owned());
         }
         let most = if strategy == Strategy::Auto { MOST_SHAPES_WORTH_COMPILING } else { saturate::MOST_SHAPES };
-        saturate(self.analysis, &group.rules, most)
+        let saturation = saturate(self.analysis, &group.rules, most)?;
+        if strategy == Strategy::Auto && !saturation.stays_linear() {
+            return Err("its clauses could be many more than its rows".to_owned());
+        }
+        Ok(saturation)
     }
 
     fn admit(&self, rule: &Rule) -> Result<(), String> {

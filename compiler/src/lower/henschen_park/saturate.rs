@@ -105,6 +105,13 @@ pub fn saturate(analysis: &Analysis, rules: &[Rule], most_shapes: usize) -> Resu
 }
 
 impl Saturation {
+    /// Whether any one atom of a clause fixes the rest, so that no join of clauses can multiply them.
+    pub fn stays_linear(&self) -> bool {
+        self.shapes
+            .iter()
+            .all(|shape| shape.atoms.iter().all(|atom| atom.vars().unique().count() == shape.variables.len()))
+    }
+
     fn within(&self, most_shapes: usize) -> Result<(), String> {
         match self.shapes.iter().map(|shape| shape.atoms.len()).max() {
             _ if self.shapes.len() > most_shapes => {
