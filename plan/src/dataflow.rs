@@ -88,6 +88,17 @@ pub struct Node {
     pub label: String,
 }
 
+/// What the user calls the subject of a node's label, such as `open p` or `p[options, line 3]`.
+pub fn subject(label: &str) -> String {
+    let (outside, inside) = label.split_once('[').unwrap_or((label, ""));
+    match (outside.rsplit(' ').next().unwrap_or_default(), inside.strip_prefix("not ")) {
+        ("", Some(negated)) => format!("`{}`", negated.split(']').next().unwrap_or_default()),
+        ("", None) => "a rule".to_owned(),
+        ("constraint", _) if !inside.is_empty() => "a constraint".to_owned(),
+        (name, _) => format!("`{name}`"),
+    }
+}
+
 impl Node {
     pub fn arity(&self) -> usize {
         self.columns.len()

@@ -19,6 +19,7 @@ mod unfounded;
 pub use blame::blame;
 pub use disjunctions::minimal_disjunctions;
 pub use ground::*;
+pub use resolution::by_resolution;
 pub use rounds::{Solution, is_satisfiable, solve};
 pub use sat::{Effort, Stopped};
 pub use search::Worlds;

@@ -9,6 +9,7 @@ use std::collections::BinaryHeap;
 use itertools::Itertools;
 
 use crate::ground::{Atom, Kind, occurrences};
+use crate::search::Worlds;
 use crate::stage::Stage;
 
 /// Resolution can explode too, so it gives up after this many steps, and this many more for each clause.
@@ -71,7 +72,8 @@ impl Derived {
 }
 
 /// Every minimal disjunction among the indefinite `candidates`. Nothing, where the method does not apply or gives up.
-pub(crate) fn by_resolution(stage: &Stage, candidates: &[Atom]) -> Option<Vec<Vec<Atom>>> {
+pub fn by_resolution(worlds: &Worlds, candidates: &[Atom]) -> Option<Vec<Vec<Atom>>> {
+    let stage = &worlds.stage;
     let rules = clauses(stage)?;
     let readers = occurrences(stage.atoms, rules.iter().map(|rule| rule.1));
     let mut is_candidate = vec![false; stage.atoms];

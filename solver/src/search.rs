@@ -41,7 +41,8 @@ impl<'a> Worlds<'a> {
         let is_cyclic = loops.on_head_cycles(&stage);
         let atoms = is_cyclic.iter().map(|&is_cyclic| if is_cyclic { !sat.wish() } else { sat.fresh() }).collect();
         let (unsupported, others): (Vec<_>, Vec<_>) = (0..stage.atoms).partition(|&atom| is_cyclic[atom]);
-        let mut worlds = Worlds { bodies: vec![None; stage.reasons.len()], loops, stage, sat, atoms, unsupported, misses: 0 };
+        let mut worlds =
+            Worlds { bodies: vec![None; stage.reasons.len()], loops, stage, sat, atoms, unsupported, misses: 0 };
         worlds.encode_rules();
         worlds.encode_foundation(&others);
         worlds
@@ -85,9 +86,9 @@ impl<'a> Worlds<'a> {
     fn encode_foundation(&mut self, atoms: &[Atom]) {
         let mut supports = vec![self.sat.truth; self.bodies.len()];
         let needs_rules = matches!(self.stage.foundation, Foundation::Derivable | Foundation::Minimal);
- for rule in self.loops.derivers_of(atoms).into_iter().filter(|_| needs_rules) {
+        for rule in self.loops.derivers_of(atoms).into_iter().filter(|_| needs_rules) {
             let head = self.stage.reasons[rule].head;
- supports[rule] = self.body_of(rule);
+            supports[rule] = self.body_of(rule);
             if self.stage.foundation == Foundation::Minimal && head.len() > 1 {
                 let (alone, head) = (self.sat.implied(), self.literals(head));
                 self.sat.add([!alone, supports[rule]]);
@@ -169,7 +170,7 @@ impl<'a> Worlds<'a> {
             Excuse::TrueHead(atom) => !self.atoms[atom],
         });
         let clause = lapses.chain([!supported]).collect_vec();
- self.sat.add(clause);
+        self.sat.add(clause);
     }
 
     /// Rules out every world in which all of the atoms have the values beside them.

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use tertium_compiler::desugar::{interval_too_large, overflow, undefined_arithmetic};
 use tertium_compiler::diagnostic::{Code, Diagnostic};
 use tertium_compiler::program::Clause;
-use tertium_plan::{NoValue, Origin};
+use tertium_plan::{NoValue, Origin, subject};
 use tertium_runtime::{Broken, Halt, Inconsistency, Monitor, Report};
 
 use super::run::{Run, net};
@@ -55,31 +55,18 @@ pub fn describe_halt(halt: &Halt, monitor: &Monitor) -> Diagnostic {
         }
         Halt::TooManyRows { relation, limit } => Diagnostic::limit(
             "`--max-rows`",
-            format!("more than {limit} rows were derived, the last for {}", subject(relation)),
+            format!("more than {limit} rows were derived, the last for {relation}"),
             raise,
         ),
-        Halt::TooManyRounds { relation, limit } => Diagnostic::limit(
-            "`--max-rows`",
-            format!("{} still makes new values after {limit} rounds", subject(relation)),
-            raise,
-        ),
+        Halt::TooManyRounds { relation, limit } => {
+            Diagnostic::limit("`--max-rows`", format!("{relation} still makes new values after {limit} rounds"), raise)
+        }
         Halt::IntervalTooLarge { place } => interval_too_large().in_file(place, None),
         Halt::Cluster(cause) => Diagnostic::new(
             Code::Cluster,
             cause,
             "start every process of the hosts file with the same program and options",
         ),
-    }
-}
-
-/// What the user calls the subject of a plan's label, such as `open p` or `p[options, line 3]`.
-fn subject(label: &str) -> String {
-    let (outside, inside) = label.split_once('[').unwrap_or((label, ""));
-    match (outside.rsplit(' ').next().unwrap_or_default(), inside.strip_prefix("not ")) {
-        ("", Some(negated)) => format!("`{}`", negated.split(']').next().unwrap_or_default()),
-        ("", None) => "a rule".to_owned(),
-        ("constraint", _) if !inside.is_empty() => "a constraint".to_owned(),
-        (name, _) => format!("`{name}`"),
     }
 }
 

@@ -1,7 +1,7 @@
 //! The stored clauses that are data: facts, negative facts and ground disjunctions.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
 use itertools::Itertools;
@@ -31,6 +31,28 @@ struct Lines {
     file: String,
     rows: Batch,
     numbers: Vec<u32>,
+    /// The positions of the rows in order of their words, once one has been looked for.
+    sorted: OnceLock<Vec<u32>>,
+}
+
+impl Lines {
+    fn new(file: &str, rows: Batch, numbers: Vec<u32>) -> Self {
+        Lines { file: file.to_owned(), rows, numbers, sorted: OnceLock::new() }
+    }
+
+    fn push(&mut self, row: &[Word], line: usize) {
+        self.rows.push(row);
+        self.numbers.push(line as u32);
+        self.sorted.take();
+    }
+
+    /// The first line that holds the row.
+    fn find(&self, row: &[Word]) -> Option<usize> {
+        let row_at = |position: &u32| self.rows.row(*position as usize);
+        let sorted = self.sorted.get_or_init(|| (0..self.rows.len() as u32).sorted_by_key(row_at).collect());
+        let position = sorted.get(sorted.partition_point(|position| row_at(position) < row))?;
+        (row_at(position) == row).then(|| self.numbers[*position as usize] as usize)
+    }
 }
 
 /// A change that was made to one row.
@@ -96,19 +118,16 @@ impl Store {
             let Some(place) = place else { continue };
             let files = self.lines.entry(kind).or_default();
             if files.last().is_none_or(|last| last.file != place.source.name) {
-                files.push(Lines { file: place.source.name.clone(), rows: Batch::new(row.len()), numbers: Vec::new() });
+                files.push(Lines::new(&place.source.name, Batch::new(row.len()), Vec::new()));
             }
-            files.last_mut().into_iter().for_each(|last| {
-                last.rows.push(&row);
-                last.numbers.push(place.line() as u32);
-            });
+            files.last_mut().into_iter().for_each(|last| last.push(&row, place.line()));
         }
     }
 
     pub fn add_table(&mut self, predicate: PredicateId, file: &str, rows: Batch, numbers: Vec<u32>) {
         let kind = (predicate, Stored::Facts);
         if !numbers.is_empty() {
-            self.lines.entry(kind).or_default().push(Lines { file: file.to_owned(), rows: rows.clone(), numbers });
+            self.lines.entry(kind).or_default().push(Lines::new(file, rows.clone(), numbers));
         }
         self.pile(kind, rows.width()).append(rows);
     }
@@ -132,9 +151,6 @@ impl Store {
     /// The file and line that stored a clause. Nothing for an update, or a table whose lines were not kept.
     pub fn place_of(&self, clause: &Clause) -> Option<(&str, usize)> {
         let (kind, row) = self.rows(clause).into_iter().next()?;
-        self.lines.get(&kind)?.iter().find_map(|lines| {
-            let (position, _) = lines.rows.rows().find_position(|other| *other == row)?;
-            Some((lines.file.as_str(), lines.numbers[position] as usize))
-        })
+        self.lines.get(&kind)?.iter().find_map(|lines| Some((lines.file.as_str(), lines.find(&row)?)))
     }
 }

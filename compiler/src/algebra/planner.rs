@@ -122,7 +122,9 @@ impl<'a> Planner<'a> {
                 .filter_map(|(at, one)| Some((self.rank(one, &bound, current.is_none())?, &one.name, at)));
             let best = ranked.min_by(|a, b| a.0.0.cmp(&b.0.0).then(a.0.1.total_cmp(&b.0.1)).then(a.1.cmp(b.1)));
             let next = waiting.remove(best.expect("a safe body always has a literal that can run").2);
-            next.free.iter().for_each(|var| drop(uses.entry(*var).and_modify(|count| *count -= 1)));
+            for &var in &next.free {
+                uses.entry(var).and_modify(|count| *count -= 1);
+            }
             let is_live = |var: &Var| uses.get(var).is_some_and(|&count| count > 0);
             let joins_left =
                 waiting.iter().filter(|one| matches!(one.literal, Literal::Atom(_) | Literal::Or(_))).count();
@@ -133,7 +135,8 @@ impl<'a> Planner<'a> {
             let projected = self.project(ran, is_live);
             // Repeats would multiply at each further join, and one more is not worth a `distinct`.
             let has_few_columns = 2 * self.nodes[projected].columns.len() <= self.nodes[ran].columns.len();
-            let repeats_matter = joins_left >= 2 || joins_left == 1 && has_few_columns;
+            let repeats_matter = joins_left >= 2
+                || has_few_columns && waiting.iter().any(|one| !matches!(one.literal, Literal::Compare(..)));
             current = Some(if repeats_matter { self.distinct(projected) } else { projected });
         }
         let last = self.or_unit(current);

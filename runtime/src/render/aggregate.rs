@@ -4,11 +4,10 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use hashbrown::HashMap;
 use tertium_plan::{Function, NoValue, OriginId};
 
 use super::{Context, Epoch, Tally, each_epoch};
-use crate::rows::{Batch, Batches, Group, Key, Symbols, Word, as_routed, route};
+use crate::rows::{Arena, Batch, Batches, Group, Key, Symbols, Word, as_routed, route};
 
 #[derive(Clone)]
 pub struct Aggregator {
@@ -44,28 +43,28 @@ impl Aggregator {
 
     pub fn operator<'scope>(self, input: impl FnOnce(usize) -> Batches<'scope, Epoch>) -> Batches<'scope, Epoch> {
         // The flag says whether this epoch has changed the group yet.
-        let mut groups: HashMap<Key, (Group, bool)> = HashMap::new();
+        let mut groups: Arena<(Group, bool)> = Arena::default();
         each_epoch(
             route(input(self.input_width), (0..self.group).collect()),
             as_routed(),
             "aggregate",
             move |batches| {
-                let mut touched: Vec<(&[Word], Outcome)> = Vec::new();
+                let mut touched: Vec<(usize, Outcome)> = Vec::new();
                 for (row, change) in batches.iter().flat_map(Batch::changes) {
-                    let key = &row[..self.group];
-                    let (group, is_touched) = groups.entry(Key::from_slice(key)).or_default();
+                    let id = groups.find_or_add(0, &row[..self.group]);
+                    let (group, is_touched) = &mut groups.items[id];
                     if !std::mem::replace(is_touched, true) {
-                        touched.push((key, self.result(group)));
+                        touched.push((id, self.result(group)));
                     }
                     self.change(group, row, change);
                 }
                 let mut output = Batch::new(self.output_width);
-                for (key, before) in touched {
-                    let Some((group, is_touched)) = groups.get_mut(key) else { continue };
+                for (id, before) in touched {
+                    let ((group, is_touched), key) = (&mut groups.items[id], groups.names[id].1.clone());
                     *is_touched = false;
                     let after = self.result(group);
                     if group.is_empty() {
-                        groups.remove(key);
+                        groups.remove(id);
                     }
                     let changes = (before != after).then_some([(before, -1), (after, 1)]);
                     for (outcome, change) in changes.into_iter().flatten() {

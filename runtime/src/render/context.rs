@@ -48,7 +48,7 @@ impl Context {
 
     pub fn meter(&self, node: NodeId) -> Meter {
         Meter {
-            relation: self.plan.nodes[node].label.as_str().into(),
+            relation: tertium_plan::subject(&self.plan.nodes[node].label).into(),
             limit: self.mode.max_rows,
             held: Arc::clone(&self.held),
             monitor: Arc::clone(&self.monitor),

@@ -55,10 +55,10 @@ pub struct Prepared {
 impl Prepared {
     pub fn new(transform: &Transform, symbols: &Arc<Symbols>) -> Self {
         let operand = |slot| Operand::new(slot, symbols);
-        let code = |token| match token {
-            &Token::Push(ref slot) => Code::Push(operand(slot)),
-            &Token::Unary(operator) => Code::Unary(operator),
-            &Token::Binary(operator) => Code::Binary(operator),
+        let code = |token: &Token| match token {
+            Token::Push(slot) => Code::Push(Operand::new(slot, symbols)),
+            Token::Unary(operator) => Code::Unary(*operator),
+            Token::Binary(operator) => Code::Binary(*operator),
         };
         let actions = transform.steps.iter().map(|step| match step {
             Step::Filter(left, comparison, right) => Action::Filter(operand(left), *comparison, operand(right)),

@@ -3,14 +3,13 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use hashbrown::HashTable;
 use smallvec::SmallVec;
 use tertium_plan::{Part, Plan, StatementKind, Truth, Value};
 
 use super::shapes::Shapes;
 use super::solving::ClusterStatistics;
 use crate::monitor::Monitor;
-use crate::rows::{Batch, Key, Operand, Symbols, Word, hash_words};
+use crate::rows::{Arena, Batch, Key, Operand, Symbols, Word};
 
 pub type AtomId = usize;
 pub type InstanceId = usize;
@@ -79,48 +78,6 @@ pub struct Instance {
 impl Instance {
     pub fn exists(&self) -> bool {
         self.is_listed || !self.literals.is_empty()
-    }
-}
-
-/// Items found by a family (a predicate or a statement) and a row, with numbers that are reused.
-#[derive(Default)]
-pub struct Arena<T> {
-    pub items: Vec<T>,
-    pub names: Vec<(u32, Key)>,
-    table: HashTable<u32>,
-    free: Vec<u32>,
-}
-
-fn hash_name(family: u32, row: &[Word]) -> u64 {
-    hash_words(row.iter().copied().chain([family]))
-}
-
-impl<T: Default> Arena<T> {
-    fn find_or_add(&mut self, family: usize, row: &[Word]) -> usize {
-        let Arena { items, names, table, free } = self;
-        let family = family as u32;
-        let is_it = |&id: &u32| names[id as usize].0 == family && names[id as usize].1[..] == *row;
-        if let Some(&id) = table.find(hash_name(family, row), is_it) {
-            return id as usize;
-        }
-        let id = free.pop().unwrap_or_else(|| {
-            items.push(T::default());
-            names.push(Default::default());
-            items.len() as u32 - 1
-        });
-        names[id as usize] = (family, Key::from_slice(row));
-        table.insert_unique(hash_name(family, row), id, |&id| hash_name(names[id as usize].0, &names[id as usize].1));
-        id as usize
-    }
-
-    /// Does nothing if the item is gone already.
-    pub fn remove(&mut self, id: usize) {
-        let (family, row) = &self.names[id];
-        if let Ok(entry) = self.table.find_entry(hash_name(*family, row), |&other| other as usize == id) {
-            entry.remove();
-            self.items[id] = T::default();
-            self.free.push(id as u32);
-        }
     }
 }
 
@@ -193,6 +150,11 @@ impl Graph {
     pub(super) fn apply(&mut self, mut batches: Vec<Batch>) {
         let feeds = Arc::clone(&self.feeds);
         batches.sort_by_key(|batch| batch.tag);
+        let open_feeds = self.plan.settle.predicates.len();
+        let rows = |batches: &[Batch]| batches.iter().map(Batch::growth).sum::<isize>().max(0) as usize;
+        let (open, others) = batches.split_at(batches.partition_point(|batch| batch.tag < open_feeds));
+        self.atoms.reserve(rows(open));
+        self.instances.reserve(rows(others));
         for batches in batches.chunk_by(|a, b| a.tag == b.tag) {
             let feed = &feeds[batches[0].tag];
             if batches.iter().all(Batch::only_adds) {

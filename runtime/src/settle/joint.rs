@@ -92,7 +92,7 @@ impl Joint {
                 hashbrown::hash_map::Entry::Occupied(entry) => entry.into_mut(),
                 hashbrown::hash_map::Entry::Vacant(entry) => {
                     let mut worlds = group.worlds(&self.effort);
-                    entry.insert(minimal_disjunctions(&mut worlds, &group.numbers, None, most + 1, &self.effort)?)
+                    entry.insert(minimal_disjunctions(&mut worlds, &group.numbers, most + 1, &self.effort)?)
                 }
             };
             let row = |atom: &usize| &group.rows[group.numbers.partition_point(|number| number < atom)];

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use hashbrown::HashSet;
 use itertools::Itertools;
-use tertium_solver::{Atom, Worlds};
+use tertium_solver::{Atom, Worlds, by_resolution};
 
 use super::{Cluster, Listing, Rest};
 use crate::why::ground::Work;
@@ -22,7 +22,16 @@ struct Search<'a, 'w> {
 
 /// Finds one more than `most`, if there are that many.
 pub fn holding_the_goal(cluster: &Cluster, worlds: &mut Worlds, most: usize) -> Work<Listing<usize>> {
-    let candidates = cluster.indefinite.iter().map(|pair| pair.0).collect();
+    let candidates = cluster.indefinite.iter().map(|pair| pair.0).collect_vec();
+    let listing = |found: Vec<Vec<Atom>>, is_complete: bool| {
+        let name = |number: Atom| cluster.indefinite[cluster.indefinite.partition_point(|pair| pair.0 < number)].1;
+        let sets = found.into_iter().map(|set| set.into_iter().map(name).collect()).collect();
+        Listing { sets, rest: if is_complete && cluster.is_whole { Rest::Nothing } else { Rest::Unknown } }
+    };
+    if let Some(all) = by_resolution(worlds, &candidates) {
+        let holding = all.into_iter().filter(|set| set.contains(&Cluster::GOAL)).sorted_by_key(Vec::len);
+        return Ok(listing(holding.take(most + 1).collect(), true));
+    }
     let mut search = Search { worlds, candidates, price: cluster.ground.atoms + 20, spent: 0 };
     let (mut queue, mut seen, mut found) = (VecDeque::from([vec![Cluster::GOAL]]), HashSet::new(), Vec::new());
     // Without this test, a goal in no disjunction would use up the budget.
@@ -50,9 +59,7 @@ pub fn holding_the_goal(cluster: &Cluster, worlds: &mut Worlds, most: usize) -> 
     if found.is_empty() && !queue.is_empty() {
         found.extend(search.any_one()?);
     }
-    let name = |number: Atom| cluster.indefinite[cluster.indefinite.partition_point(|pair| pair.0 < number)].1;
-    let sets = found.into_iter().map(|set| set.into_iter().map(name).collect()).collect();
-    Ok(Listing { sets, rest: if queue.is_empty() && cluster.is_whole { Rest::Nothing } else { Rest::Unknown } })
+    Ok(listing(found, queue.is_empty()))
 }
 
 impl Search<'_, '_> {

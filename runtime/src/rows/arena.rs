@@ -1,0 +1,60 @@
+//! Items that are found by a row, and then known by a number.
+
+use hashbrown::HashTable;
+
+use super::{Key, Word, hash_words};
+
+/// Each item's name is a family, such as a predicate, and a row. The numbers of removed items are reused.
+#[derive(Default)]
+pub struct Arena<T> {
+    pub items: Vec<T>,
+    pub names: Vec<(u32, Key)>,
+    /// Each number with 32 bits of its hash, so that growing the table reads no name.
+    table: HashTable<(u32, u32)>,
+    free: Vec<u32>,
+}
+
+fn short_hash(family: u32, row: &[Word]) -> u32 {
+    hash_words(row.iter().copied().chain([family])) as u32
+}
+
+fn spread(short: u32) -> u64 {
+    u64::from(short) * 0x1_0000_0001
+}
+
+impl<T: Default> Arena<T> {
+    pub fn reserve(&mut self, more: usize) {
+        self.items.reserve(more);
+        self.names.reserve(more);
+        self.table.reserve(more, |entry| spread(entry.0));
+    }
+
+    pub fn find_or_add(&mut self, family: usize, row: &[Word]) -> usize {
+        let Arena { items, names, table, free } = self;
+        let (family, short) = (family as u32, short_hash(family as u32, row));
+        let is_it = |&(hash, id): &(u32, u32)| {
+            hash == short && names[id as usize].0 == family && names[id as usize].1.iter().eq(row)
+        };
+        let entry = table.entry(spread(short), is_it, |entry| spread(entry.0)).or_insert_with(|| {
+            let name = (family, Key::from_slice(row));
+            let Some(id) = free.pop() else {
+                items.push(T::default());
+                names.push(name);
+                return (short, items.len() as u32 - 1);
+            };
+            names[id as usize] = name;
+            (short, id)
+        });
+        entry.get().1 as usize
+    }
+
+    /// Does nothing if the item is gone already.
+    pub fn remove(&mut self, id: usize) {
+        let (family, row) = &self.names[id];
+        if let Ok(entry) = self.table.find_entry(spread(short_hash(*family, row)), |entry| entry.1 as usize == id) {
+            entry.remove();
+            self.items[id] = T::default();
+            self.free.push(id as u32);
+        }
+    }
+}
