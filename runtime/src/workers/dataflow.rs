@@ -16,7 +16,7 @@ use crate::render::{Context, Epoch, render, unit_tag};
 use crate::rows::Batch;
 use crate::settle::{ClusterStatistics, Graph, Inconsistency, Joint};
 
-type Input = InputHandle<Epoch, CapacityContainerBuilder<Vec<Batch>>>;
+pub(super) type Input = InputHandle<Epoch, CapacityContainerBuilder<Vec<Batch>>>;
 
 pub struct Dataflow {
     first: Rc<RefCell<Post>>,

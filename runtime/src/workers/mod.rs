@@ -81,6 +81,8 @@ struct Post {
     commands: Box<dyn Pull<Bincode<Command>>>,
     to_first: Rc<RefCell<Sender<Report>>>,
     reports: Box<dyn Pull<Bincode<Report>>>,
+    /// Keeps open the dataflow that owns the two channels.
+    _anchor: dataflow::Input,
 }
 
 impl Post {
@@ -91,13 +93,16 @@ impl Post {
             AllocatorBuilder::Tcp(builder) => Allocator::Tcp(builder.build()),
         };
         let config = timely::WorkerConfig::default().idle_spin(SPIN);
-        let worker = Worker::new(config, allocator, Some(Instant::now()));
+        let mut worker = Worker::new(config, allocator, Some(Instant::now()));
         // No dataflow has this address, so a message wakes the worker and schedules nothing.
         let nowhere: Rc<[usize]> = Rc::new([usize::MAX]);
         let (mut to_others, commands) = worker.allocate(worker.new_identifier(), nowhere.clone());
         let (mut to_each, reports) = worker.allocate(worker.new_identifier(), nowhere);
         let to_first = Rc::new(RefCell::new(to_each.swap_remove(0)));
-        Post { to_others: to_others.split_off(1), worker, shared, commands, to_first, reports }
+        // Timely gives the channels to the next dataflow built. Once that is gone, their messages wake nobody.
+        let mut anchor = dataflow::Input::new();
+        worker.dataflow(|scope| drop(anchor.to_stream(scope)));
+        Post { to_others: to_others.split_off(1), worker, shared, commands, to_first, reports, _anchor: anchor }
     }
 
     fn command(&mut self, command: &Command) {

@@ -87,6 +87,14 @@ fn rule_updates_rebuild_the_dataflow_in_every_process() {
     assert_eq!(states.iter().map(|state| state.rows.len()).collect_vec(), [3, 6, 6, 10, 4]);
 }
 
+/// A worker that slept through a command would hang one of these, and each rebuild is a chance to.
+#[test]
+fn workers_hear_every_command_through_many_rebuilds() {
+    let round = |n| format!("+q(X) :- p(X), X > {n}.\ncommit.\n+:- p(X), X < 9.\ncommit.\n+p({n}).\ncommit.\n");
+    let updates = (1..=12).map(round).join("");
+    assert_eq!(text_agrees("p(0).", |call| call.updates(&updates)).states().len(), 37);
+}
+
 #[test]
 fn faults_in_arithmetic_reach_process_0() {
     let undefined = text_agrees("n(1..40). p(80 / (X - 7)) :- n(X).", |call| call.arg("--count"));
