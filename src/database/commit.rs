@@ -119,7 +119,10 @@ impl Database {
         let adds_constraint = (journal.predicates..core.predicates.len()).any(|id| core.counterpart(id).is_some());
         journal.rules.is_none()
             && !adds_constraint
-            && self.run.as_ref().is_some_and(|run| journal.edits.iter().all(|edit| run.takes(&self.program, edit)))
+            && self.run.as_ref().is_some_and(|run| {
+                journal.edits.iter().all(|edit| run.takes(&self.program, edit))
+                    && (journal.stated.is_empty() || run.has_all_outputs(&self.program))
+            })
     }
 
     pub(super) fn step(&mut self, journal: &Journal) -> Result<Vec<Change>, Error> {

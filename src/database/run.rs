@@ -16,8 +16,6 @@ pub struct Run {
     pub dataflow: Dataflow,
     pub profile: BTreeMap<NodeId, NodeProfile>,
     inputs: BTreeMap<(PredicateId, Stored), usize>,
-    /// How many predicates the program had when this was built.
-    pub(super) predicates: usize,
     /// The rules whose undefined arithmetic has been warned of.
     pub(super) warned: BTreeSet<OriginId>,
 }
@@ -50,13 +48,7 @@ impl Run {
                 (program.store.pile(kind, plan.inputs[index].arity()), &mut |rows| dataflow.feed(index, rows));
             if live || program.settings.keep_lines { pile.give_set(feed) } else { pile.give_away(feed) }
         }
-        let mut run = Run {
-            dataflow,
-            profile: BTreeMap::new(),
-            inputs,
-            predicates: program.core.predicates.len(),
-            warned: BTreeSet::new(),
-        };
+        let mut run = Run { dataflow, profile: BTreeMap::new(), inputs, warned: BTreeSet::new() };
         let mut report = run.dataflow.commit().map_err(|halt| program.halted(&halt))?;
         let warnings = run.judge(program, &report)?;
         let relation = |output: &tertium_plan::Output| {
@@ -73,10 +65,16 @@ impl Run {
     pub(super) fn takes(&self, program: &Program, &Edit { kind: kind @ (predicate, stored), .. }: &Edit) -> bool {
         let core = &program.core;
         match stored {
-            Stored::Facts => predicate < self.predicates || core.shown.is_some(),
+            Stored::Facts => true,
             Stored::Denials => self.inputs.contains_key(&kind),
             Stored::Disjuncts => self.dataflow.plan().takes_disjunctions.contains(&core[predicate].signature),
         }
+    }
+
+    /// Whether the plan has every output that the program now has.
+    pub(super) fn has_all_outputs(&self, program: &Program) -> bool {
+        let planned: BTreeSet<_> = self.dataflow.plan().outputs.iter().map(|output| &output.predicate).collect();
+        program.core.outputs(false).into_iter().all(|id| planned.contains(&program.core[id].signature))
     }
 
     /// Feeds the edits, or with a `sign` of -1 their opposites, and waits for the outcome.

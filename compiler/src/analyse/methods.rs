@@ -32,6 +32,8 @@ pub struct Analysis {
     pub rules_of: Vec<Vec<usize>>,
     /// Whether no bound may be assumed, because the order of the rounds of default negation matters.
     pub from_first_round: bool,
+    /// Whether each of the user's predicates is indefinite by its rules, and not just by how it is settled.
+    pub is_written_indefinite: Vec<bool>,
     /// Whether no rule of each predicate's recursion has a variable. A loop would cost those more than it saved the solver.
     is_ground: Vec<bool>,
 }
@@ -77,6 +79,8 @@ impl Analysis {
         denied.iter().for_each(|&predicate| add_denial_constraint(&mut program, predicate));
         normal::split_free_choices(&mut program);
         normal::remove_double_negation(&mut program);
+        let written = Dependencies::new(&program, &program.rules);
+        let is_written_indefinite = (0..program.predicates.len()).map(|id| !written.is_definite(id)).collect();
         if options.semantics == Semantics::Owa {
             add_open_world_choices(&mut program);
         }
@@ -98,8 +102,16 @@ impl Analysis {
                 component.iter().flat_map(|&id| &rules_of[id]).all(|&rule| program.rules[rule].variables.is_empty());
             component.iter().for_each(|&id| is_ground[id] = has_no_variable);
         }
-        let mut analysis =
-            Analysis { program, dependencies, methods, needed: Vec::new(), rules_of, from_first_round, is_ground };
+        let mut analysis = Analysis {
+            program,
+            dependencies,
+            methods,
+            needed: Vec::new(),
+            rules_of,
+            from_first_round,
+            is_written_indefinite,
+            is_ground,
+        };
         analysis.find_needed(options);
         analysis.choose_methods(options);
         for id in analysis.with(Method::Solver) {

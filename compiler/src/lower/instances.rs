@@ -16,6 +16,7 @@ impl Lowering<'_> {
         let is_solved = self.methods[predicate] == Method::Solver && self.analysis.needed[predicate];
         is_solved
             && *role == Role::Plain
+            && self.analysis.is_written_indefinite[predicate]
             && (self.options.open || self.datalog.program[predicate].rows(Stored::Disjuncts) > 0)
     }
 
