@@ -16,6 +16,8 @@ pub struct Run {
     pub dataflow: Dataflow,
     pub profile: BTreeMap<NodeId, NodeProfile>,
     inputs: BTreeMap<(PredicateId, Stored), usize>,
+    /// How many predicates the program had when this was built.
+    pub(super) predicates: usize,
     /// The rules whose undefined arithmetic has been warned of.
     pub(super) warned: BTreeSet<OriginId>,
 }
@@ -48,7 +50,13 @@ impl Run {
                 (program.store.pile(kind, plan.inputs[index].arity()), &mut |rows| dataflow.feed(index, rows));
             if live || program.settings.keep_lines { pile.give_set(feed) } else { pile.give_away(feed) }
         }
-        let mut run = Run { dataflow, profile: BTreeMap::new(), inputs, warned: BTreeSet::new() };
+        let mut run = Run {
+            dataflow,
+            profile: BTreeMap::new(),
+            inputs,
+            predicates: program.core.predicates.len(),
+            warned: BTreeSet::new(),
+        };
         let mut report = run.dataflow.commit().map_err(|halt| program.halted(&halt))?;
         let warnings = run.judge(program, &report)?;
         let relation = |output: &tertium_plan::Output| {

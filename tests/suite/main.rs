@@ -13,14 +13,15 @@ mod answers;
 mod binary;
 mod cases;
 mod cluster;
+mod damaged_plans;
 #[cfg(unix)]
 mod docs;
 mod errors;
+mod explain;
 mod library;
 mod limits;
 mod output;
 mod plan_files;
-mod plans;
 mod properties;
 mod random;
 mod reference;

@@ -192,8 +192,21 @@ impl Lowering<'_> {
     /// Literals that fail where a sure head atom leaves the instance with nothing to say.
     fn head_is_not_sure(&self, rule: &Rule) -> Vec<Literal> {
         let is_lone = matches!(rule.head.elements(), [Element { condition: None, .. }]);
+        let is_recursive = rule.head.atoms().take(1).any(|head| {
+            rule.reads().any(|(atom, _)| self.analysis.dependencies.are_mutual(head.predicate(), atom.predicate()))
+        });
         let applies = match &rule.head {
             Head::Definition(atom) => return vec![atom.viewed(View::Sure).negated()],
+            // Each test is a stage that every commit must pass, and the clusters drop such an instance anyway.
+            // Only a recursion needs it gone sooner.
+            Head::Disjunction(elements)
+                if !is_lone
+                    && self.options.open
+                    && !is_recursive
+                    && elements.iter().all(|element| element.condition.is_none()) =>
+            {
+                false
+            }
             Head::Disjunction(_) => is_lone || subsumes(self.options.semantics),
             Head::Choice(_, guards) => is_lone && guards.is_empty(),
         };

@@ -11,9 +11,9 @@ use timely::dataflow::operators::{CapabilitySet, Operator};
 
 use super::index::{Index, Pairs, combine};
 use crate::render::{JoinSpec, Side, Time};
-use crate::rows::{Batch, Batches, Prepared, as_routed, route};
+use crate::rows::{BATCH_ROWS, Batch, Batches, Prepared, as_routed, route};
 
-/// How many batches a join makes before it lets later operators consume them.
+/// How many full batches a join makes before it lets later operators consume them.
 /// This keeps a large intermediate result, such as a triangle's paths, from ever being whole.
 const FUEL: usize = 16;
 
@@ -25,6 +25,15 @@ struct Probe<T: Time> {
     capability: CapabilitySet<T>,
     rows: Batch,
     chains: Option<Pairs>,
+}
+
+/// Queues rows, behind a small batch that has not started if there is one. Rounds overlap here and break their
+/// rows into scraps, and since rows are only ever added, it does not matter to which round they are charged.
+fn enqueue<T: Time>(waiting: &mut VecDeque<Probe<T>>, rows: Batch, capability: impl FnOnce() -> CapabilitySet<T>) {
+    match waiting.back_mut().filter(|last| last.chains.is_none() && last.rows.len() + rows.len() <= BATCH_ROWS) {
+        Some(last) => last.rows.append(&rows),
+        None => waiting.push_back(Probe { capability: capability(), rows, chains: None }),
+    }
 }
 
 fn build<'scope, T: Time>(rows: Batches<'scope, T>, side: &Side) -> (Rc<RefCell<Index>>, Batches<'scope, T>) {
@@ -60,9 +69,7 @@ pub fn with_fixed<'scope, T: Time>(
         let (mut waiting, mut pairs) = (VecDeque::<Probe<T>>::new(), Pairs::new());
         move |(input, _), (_, unfinished), output| {
             input.for_each(|capability, batches| {
-                let probes =
-                    batches.drain(..).map(|rows| Probe { capability: capability.retain_stamp(0), rows, chains: None });
-                waiting.extend(probes);
+                batches.drain(..).for_each(|rows| enqueue(&mut waiting, rows, || capability.retain_stamp(0)));
             });
             if !unfinished.is_empty() {
                 return;
@@ -102,21 +109,24 @@ pub fn both_growing<'scope, T: Time>(
     let mut indexes = [&spec.left, &spec.right].map(|side| Index::new(side.width, side.key));
     route(left, keys[0].clone()).binary(route(right, keys[1].clone()), as_routed(), as_routed(), "join", |_, info| {
         let again = scope.activator_for(info.address);
-        let (mut waiting, mut pairs) = (VecDeque::<(usize, Probe<T>)>::new(), Pairs::new());
+        let (mut waiting, mut pairs) = ([(); 2].map(|()| VecDeque::<Probe<T>>::new()), Pairs::new());
         move |left, right, output| {
-            let mut queue = |side, capability: CapabilitySet<T>, batches: &mut Vec<Batch>| {
-                waiting.extend(
-                    batches.drain(..).map(|rows| (side, Probe { capability: capability.clone(), rows, chains: None })),
-                );
-            };
-            left.for_each(|capability, batches| queue(0, capability.retain_stamp(0), batches));
-            right.for_each(|capability, batches| queue(1, capability.retain_stamp(0), batches));
+            left.for_each(|capability, batches| {
+                batches.drain(..).for_each(|rows| enqueue(&mut waiting[0], rows, || capability.retain_stamp(0)))
+            });
+            right.for_each(|capability, batches| {
+                batches.drain(..).for_each(|rows| enqueue(&mut waiting[1], rows, || capability.retain_stamp(0)))
+            });
             for _ in 0..FUEL {
-                let Some((side, probe)) = waiting.front_mut().filter(|_| !meter.is_halted()) else { return };
-                let (other, key) = (&indexes[1 - *side], &keys[*side]);
+                // A batch must finish before the other side's next one starts, or the two would miss each other.
+                let side = usize::from(
+                    waiting[1].front().is_some_and(|probe| probe.chains.is_some() || waiting[0].is_empty()),
+                );
+                let Some(probe) = waiting[side].front_mut().filter(|_| !meter.is_halted()) else { return };
+                let (other, key) = (&indexes[1 - side], &keys[side]);
                 let chains = probe.chains.get_or_insert_with(|| other.start(&probe.rows, key));
                 other.advance(&probe.rows, key, chains, &mut pairs);
-                let made = if *side == 0 {
+                let made = if side == 0 {
                     combine(&transform, &probe.rows, &other.rows, &mut pairs)
                 } else {
                     pairs.iter_mut().for_each(|pair| *pair = (pair.1, pair.0));
@@ -126,9 +136,9 @@ pub fn both_growing<'scope, T: Time>(
                     output.session(&probe.capability).give(made);
                 }
                 if chains.is_empty() {
-                    indexes[*side].rows.append(&probe.rows);
-                    indexes[*side].link();
-                    waiting.pop_front();
+                    indexes[side].rows.append(&probe.rows);
+                    indexes[side].link();
+                    waiting[side].pop_front();
                 }
             }
             again.activate();

@@ -1,8 +1,11 @@
 //! Items that are found by a row, and then known by a number.
 
 use hashbrown::HashTable;
+use smallvec::SmallVec;
 
 use super::{Key, Word, hash_words};
+
+const LOOKAHEAD: usize = 64;
 
 /// Each item's name is a family, such as a predicate, and a row. The numbers of removed items are reused.
 #[derive(Default)]
@@ -46,6 +49,20 @@ impl<T: Default> Arena<T> {
             (short, id)
         });
         entry.get().1 as usize
+    }
+
+    pub fn find_or_add_all<'a>(&mut self, family: usize, rows: impl Iterator<Item = &'a [Word]>) -> Vec<usize> {
+        let rows: Vec<&[Word]> = rows.collect();
+        let mut ids = Vec::with_capacity(rows.len());
+        for rows in rows.chunks(LOOKAHEAD) {
+            // These short loops do nothing but bring each row's slot and name into the cache together.
+            let shorts = rows.iter().map(|row| short_hash(family as u32, row));
+            let likely: SmallVec<[u32; LOOKAHEAD]> =
+                shorts.filter_map(|short| Some(self.table.find(spread(short), |entry| entry.0 == short)?.1)).collect();
+            std::hint::black_box(likely.iter().fold(0, |sum, &id| sum ^ self.names[id as usize].0));
+            ids.extend(rows.iter().map(|row| self.find_or_add(family, row)));
+        }
+        ids
     }
 
     /// Does nothing if the item is gone already.

@@ -9,7 +9,7 @@ use tertium_plan::{Part, Plan, StatementKind, Truth, Value};
 use super::shapes::Shapes;
 use super::solving::ClusterStatistics;
 use crate::monitor::Monitor;
-use crate::rows::{Arena, Batch, Key, Operand, Symbols, Word};
+use crate::rows::{Arena, Batch, Operand, Symbols};
 
 pub type AtomId = usize;
 pub type InstanceId = usize;
@@ -158,41 +158,43 @@ impl Graph {
         for batches in batches.chunk_by(|a, b| a.tag == b.tag) {
             let feed = &feeds[batches[0].tag];
             if batches.iter().all(Batch::only_adds) {
-                batches.iter().flat_map(Batch::rows).for_each(|row| self.change(feed, row, true));
+                batches.iter().for_each(|batch| self.change(feed, batch));
             } else {
                 let mut all = Batch::new(batches[0].width());
                 batches.iter().for_each(|batch| all.append(batch));
-                all.consolidated().changes().for_each(|(row, change)| self.change(feed, row, change > 0));
+                self.change(feed, &all.consolidated());
             }
         }
     }
 
-    fn change(&mut self, feed: &Feed, row: &[Word], is_added: bool) {
+    /// Looks up all of a batch's rows before it links any, so that their cache misses overlap.
+    fn change(&mut self, feed: &Feed, batch: &Batch) {
+        let added = || batch.changes().map(|(_, change)| change > 0);
         match feed {
             &Feed::Open { predicate } => {
-                let atom = self.atoms.find_or_add(predicate, row);
-                let atom = self.touch(atom);
-                (atom.is_open, atom.is_cut) = (is_added, true);
-            }
-            Feed::Instances { statement, atoms } => {
-                let instance = self.instances.find_or_add(*statement, row);
-                self.instances.items[instance].is_listed = is_added;
-                self.touched_instances.push(instance);
-                for (part, derives, predicate, arguments) in atoms {
-                    let arguments: Key = arguments.iter().map(|operand| operand.read(|column| row[column])).collect();
-                    let atom = self.atoms.find_or_add(*predicate, &arguments);
-                    self.relink(
-                        instance,
-                        Literal { atom: atom as u32, place: 0, part: *part, derives: *derives },
-                        is_added,
-                    );
+                for (atom, is_added) in self.atoms.find_or_add_all(predicate, batch.rows()).into_iter().zip(added()) {
+                    let atom = self.touch(atom);
+                    (atom.is_open, atom.is_cut) = (is_added, true);
                 }
             }
+            Feed::Instances { statement, atoms } => {
+                let instances = self.instances.find_or_add_all(*statement, batch.rows());
+                instances.iter().zip(added()).for_each(|(&id, is_added)| self.instances.items[id].is_listed = is_added);
+                for &(part, derives, predicate, ref arguments) in atoms {
+                    let mut rows = Batch::new(arguments.len());
+                    batch.rows().for_each(|row| {
+                        rows.change(arguments.iter().map(|operand| operand.read(|column| row[column])), 1)
+                    });
+                    let atoms = self.atoms.find_or_add_all(predicate, rows.rows());
+                    self.relink(&instances, &atoms, (part, derives), added());
+                }
+                self.touched_instances.extend(instances);
+            }
             &Feed::Elements { statement, key, part, predicate } => {
-                let instance = self.instances.find_or_add(statement, &row[..key]);
-                let atom = self.atoms.find_or_add(predicate, &row[key..]);
-                self.touched_instances.push(instance);
-                self.relink(instance, Literal { atom: atom as u32, place: 0, part, derives: false }, is_added);
+                let instances = self.instances.find_or_add_all(statement, batch.rows().map(|row| &row[..key]));
+                let atoms = self.atoms.find_or_add_all(predicate, batch.rows().map(|row| &row[key..]));
+                self.relink(&instances, &atoms, (part, false), added());
+                self.touched_instances.extend(instances);
             }
         }
     }
@@ -205,9 +207,20 @@ impl Graph {
         atom
     }
 
-    fn relink(&mut self, instance: InstanceId, literal: Literal, is_added: bool) {
-        self.touch(literal.atom as usize);
-        if is_added { self.link(instance, literal) } else { self.unlink(instance, literal) }
+    fn relink(
+        &mut self,
+        instances: &[InstanceId],
+        atoms: &[AtomId],
+        (part, derives): (Part, bool),
+        added: impl Iterator<Item = bool>,
+    ) {
+        for &atom in atoms {
+            self.touch(atom);
+        }
+        for ((&instance, &atom), is_added) in instances.iter().zip(atoms).zip(added) {
+            let literal = Literal { atom: atom as u32, place: 0, part, derives };
+            if is_added { self.link(instance, literal) } else { self.unlink(instance, literal) }
+        }
     }
 
     fn link(&mut self, instance: InstanceId, literal: Literal) {
