@@ -50,6 +50,10 @@ pub fn check(program: &Program, dependencies: &Dependencies) -> Vec<Diagnostic> 
                     "rename the query",
                 )
             }
+            Role::Query if program.counterpart(id).is_some() => {
+                let message = format!("`{predicate}` is a query, and cannot be strongly negated");
+                Diagnostic::new(Code::QueryMisuse, message, "a query changes no world; define it with rules instead")
+            }
             Role::Type(_) if !dependencies.is_definite(id) => {
                 let message =
                     format!("a type must be definite, and `{}` {}", predicate.name(), dependencies.cause(program, id));

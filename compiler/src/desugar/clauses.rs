@@ -89,7 +89,10 @@ impl<'a> Translator<'_, 'a> {
         };
         match (&head, &body[..]) {
             _ if !self.variables.is_empty() => {}
-            (Head::Disjunction(none), [Literal::Atom(atom)]) if none.is_empty() => {
+            (Head::Disjunction(none), [Literal::Atom(atom), rest @ ..])
+                if none.is_empty()
+                    && rest.iter().all(|other| other.atom().is_some_and(|other| other.is_same(atom))) =>
+            {
                 return fact(atom).map(Clause::Denial);
             }
             (Head::Disjunction(elements), [])

@@ -154,7 +154,8 @@ impl<'a> Translator<'_, 'a> {
                 self.local_names.truncate(names);
                 Ok(())
             }
-            TermKind::Compared(comparison, both) => {
+            // An interval has several values and undefined arithmetic none, so there the opposite operator is no negation.
+            TermKind::Compared(comparison, both) if wanted || both.iter().all(is_one_value) => {
                 let (left, right) =
                     self.settled(|this| Ok((this.expr(&both[0], false, body)?, this.expr(&both[1], false, body)?)))?;
                 body.push(Literal::Compare(left, if wanted { *comparison } else { comparison.negated() }, right));
@@ -182,6 +183,10 @@ impl<'a> Translator<'_, 'a> {
             Stop::EmptyInterval => super::terms::no_value().at(self.place.clone()),
         })
     }
+}
+
+fn is_one_value(term: &tree::Term) -> bool {
+    matches!(term.bare().kind, TermKind::Variable(_) | TermKind::Name(_) | TermKind::Integer(_) | TermKind::Value(_))
 }
 
 /// A hint for a name that should be a type.

@@ -179,6 +179,11 @@ impl Atom {
         self.arguments.iter().filter_map(Term::var)
     }
 
+    /// Whether two atoms have one predicate and the same arguments, wherever they were written.
+    pub fn is_same(&self, other: &Atom) -> bool {
+        self.predicate() == other.predicate() && self.arguments == other.arguments
+    }
+
     pub fn viewed(&self, view: View) -> Atom {
         Atom { relation: Relation { view, ..self.relation }, ..self.clone() }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::saturate::{Positive, Saturation, Shape, apart, refuted, split};
-use super::unify::{Unifier, is_same, shifted};
+use super::unify::{Unifier, shifted};
 use super::*;
 
 /// The relations that stand for a group's clauses.
@@ -37,7 +37,7 @@ impl Relations {
 
     /// Literals that hold where an atom is refuted or is one of `others`. Nothing, if it never is.
     fn refuted_or_among(&self, atom: &Atom, others: &[Atom]) -> Option<Vec<Literal>> {
-        if others.iter().any(|other| is_same(atom, other)) {
+        if others.iter().any(|other| atom.is_same(other)) {
             return Some(Vec::new());
         }
         let equal =

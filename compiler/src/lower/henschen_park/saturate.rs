@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::unify::{Unifier, is_same, shifted};
+use super::unify::{Unifier, shifted};
 use crate::analyse::Analysis;
 use crate::program::*;
 
@@ -160,7 +160,7 @@ impl Saturation {
     fn conclude(&mut self, Partial { unifier, mut premises, residue, variables }: Partial, rest: &Rule) {
         let mut clause: Vec<Atom> = Vec::new();
         for atom in rest.head.atoms().chain(&residue).map(|atom| unifier.apply(atom)) {
-            if !clause.iter().any(|known| is_same(known, &atom)) {
+            if !clause.iter().any(|known| known.is_same(&atom)) {
                 clause.push(atom);
             }
         }
@@ -197,7 +197,7 @@ impl Saturation {
         let renumber = |var| Term::Var(vars.iter().position(|&other| other == var).unwrap_or_default());
         atoms.iter_mut().for_each(|atom| substitute(&mut atom.arguments, &renumber));
         let is_it = |shape: &Shape| {
-            shape.atoms.len() == atoms.len() && shape.atoms.iter().zip(&atoms).all(|(a, b)| is_same(a, b))
+            shape.atoms.len() == atoms.len() && shape.atoms.iter().zip(&atoms).all(|(a, b)| a.is_same(b))
         };
         let index = self.shapes.iter().position(is_it).unwrap_or_else(|| {
             self.shapes

@@ -57,7 +57,3 @@ pub fn shifted(atom: &Atom, by: usize) -> Atom {
     substitute(&mut atom.arguments, &|var| Term::Var(var + by));
     atom
 }
-
-pub fn is_same(first: &Atom, second: &Atom) -> bool {
-    first.predicate() == second.predicate() && first.arguments == second.arguments
-}
