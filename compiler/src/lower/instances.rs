@@ -74,7 +74,7 @@ impl Lowering<'_> {
         let subject = rule.head.atoms().next().map_or("constraint", |head| program[head.predicate()].name());
         let line = rule.place.as_ref().map(|place| format!(", line {}", place.line())).unwrap_or_default();
         let relation = self.datalog.helper(format!("{subject}[{word}{line}]"), columns.len(), derived);
-        Atom::new(relation.predicate, relation.view, terms(columns))
+        relation.over(terms(columns))
     }
 
     pub(super) fn ground(&mut self, index: usize) -> Statement {

@@ -19,10 +19,6 @@ pub struct Call<'a> {
     pub answers: Relation,
 }
 
-fn over(relation: Relation, arguments: Vec<Term>) -> Literal {
-    Atom::new(relation.predicate, relation.view, arguments).into()
-}
-
 impl Call<'_> {
     fn constants(&self) -> Vec<Term> {
         self.pattern.iter().flatten().cloned().map(Term::Const).collect()
@@ -74,7 +70,7 @@ fn factor(datalog: &mut Datalog, call: &Call, steps: impl Iterator<Item = (Defin
     datalog.define(reached, call.seed());
     for (definition, position) in steps {
         let mut body = definition.body.clone();
-        body.push(over(reached, columns(&definition.head, given(call.pattern), true)));
+        body.push(reached.over(columns(&definition.head, given(call.pattern), true)).into());
         match position.and_then(|position| body.remove(position).atom().cloned()) {
             Some(next) => {
                 datalog.define(reached, definition.with(columns(&next.arguments, given(call.pattern), true), body))
@@ -107,12 +103,15 @@ impl Magic<'_> {
             .collect_vec();
         let (head, variables) =
             (columns(&arguments, given(self.call.pattern), false), numbered_variables(arguments.len()));
-        self.datalog
-            .define(self.call.answers, Definition { head, body: vec![over(rows, arguments)], variables, origin: None });
+        self.datalog.define(
+            self.call.answers,
+            Definition { head, body: vec![rows.over(arguments).into()], variables, origin: None },
+        );
         while let Some(key) = self.pending.pop() {
             let (asked, rows) = self.adorned[&key];
             for definition in self.datalog.relations[&key.0].definitions.clone() {
-                let guarded = self.guard(&definition, over(asked, columns(&definition.head, key.1.clone(), true)));
+                let guarded =
+                    self.guard(&definition, asked.over(columns(&definition.head, key.1.clone(), true)).into());
                 self.datalog.define(rows, guarded);
             }
         }

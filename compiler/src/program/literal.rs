@@ -166,6 +166,12 @@ pub fn terms(vars: impl IntoIterator<Item = Var>) -> Vec<Term> {
     vars.into_iter().map(Term::Var).collect()
 }
 
+impl Relation {
+    pub fn over(self, arguments: Vec<Term>) -> Atom {
+        Atom::new(self.predicate, self.view, arguments)
+    }
+}
+
 impl Atom {
     pub fn new(predicate: PredicateId, view: View, arguments: Vec<Term>) -> Self {
         Atom { relation: Relation { predicate, view }, arguments, span: Span::default() }

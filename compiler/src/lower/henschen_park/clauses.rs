@@ -19,20 +19,16 @@ struct Relations {
     forced: BTreeMap<PredicateId, Relation>,
 }
 
-fn over(relation: Relation, arguments: &[Term]) -> Atom {
-    Atom::new(relation.predicate, relation.view, arguments.to_vec())
-}
-
 impl Relations {
     fn atom(&self, clause: &Positive) -> Atom {
         match clause {
-            Positive::Unit(atom) => over(self.units[&atom.predicate()], &atom.arguments),
-            Positive::Shaped(shape, values) => over(self.shapes[*shape], values),
+            Positive::Unit(atom) => self.units[&atom.predicate()].over(atom.arguments.clone()),
+            Positive::Shaped(shape, values) => self.shapes[*shape].over(values.clone()),
         }
     }
 
     fn refuted(&self, atom: &Atom) -> Option<Atom> {
-        self.refuted.get(&atom.predicate()).map(|&relation| over(relation, &atom.arguments))
+        self.refuted.get(&atom.predicate()).map(|&relation| relation.over(atom.arguments.clone()))
     }
 
     /// Literals that hold where an atom is refuted or is one of `others`. Nothing, if it never is.
@@ -109,7 +105,7 @@ impl Lowering<'_> {
     }
 
     fn clause(&mut self, kind: &'static str, relation: Relation, definition: Definition) {
-        let head = Head::Definition(over(relation, &definition.head));
+        let head = Head::Definition(relation.over(definition.head.clone()));
         let text = Printer::new(&self.datalog.program, &definition.variables).rule(&head, &definition.body);
         self.datalog.compiled_clauses.push((kind, text));
         self.datalog.define(relation, definition);
@@ -117,7 +113,7 @@ impl Lowering<'_> {
 
     fn settle_shape(&mut self, relations: &Relations, shapes: &[Shape], index: usize) {
         let (shape, columns) = (&shapes[index], terms(0..shapes[index].variables.len()));
-        let derived = over(relations.shapes[index], &columns);
+        let derived = relations.shapes[index].over(columns.clone());
         let define = |head: &[Term], more: Vec<Literal>| Definition {
             head: head.to_vec(),
             body: [vec![derived.clone().into()], more].concat(),
@@ -131,7 +127,7 @@ impl Lowering<'_> {
                 self.clause("PTRUE", atom.viewed(View::True).relation, define(&atom.arguments, alone));
             }
             self.clause("PSUB", subsumed, define(&columns, vec![atom.viewed(View::True).into()]));
-            let stands = [over(subsumed, &columns)].into_iter().chain(relations.refuted(atom)).map(Atom::negated);
+            let stands = [subsumed.over(columns.clone())].into_iter().chain(relations.refuted(atom)).map(Atom::negated);
             self.clause("NH", atom.viewed(View::Indefinite).relation, define(&atom.arguments, stands.collect()));
             if let Some(all_refuted) = relations.within(&shape.atoms, &[]) {
                 self.datalog.define(relations.forced[&atom.predicate()], define(&atom.arguments, all_refuted));
@@ -152,7 +148,7 @@ impl Lowering<'_> {
             Some(atom) => {
                 let refutes = Definition::of(&self.datalog.program, rule, atom.arguments.clone(), body.clone());
                 self.datalog.define(relations.refuted[&atom.predicate()], refutes);
-                body.push(over(relations.forced[&atom.predicate()], &atom.arguments).into());
+                body.push(relations.forced[&atom.predicate()].over(atom.arguments.clone()).into());
             }
             None => body.extend(doubtful.iter().map(|atom| Literal::from(atom.viewed(View::True)))),
         }
@@ -194,7 +190,7 @@ fn subsumptions(
     let define = |unifier: Unifier| {
         let [larger, smaller] =
             [&shape.atoms, &smaller].map(|atoms| atoms.iter().map(|atom| unifier.apply(atom)).collect_vec());
-        let both = [derived, &over(rows, &terms(offset..variables.len()))].map(|atom| unifier.apply(atom));
+        let both = [derived, &rows.over(terms(offset..variables.len()))].map(|atom| unifier.apply(atom));
         let head = both[0].arguments.clone();
         let mut body = [both.map(Literal::from).to_vec(), relations.within(&smaller, &larger)?].concat();
         match relations.within(&larger, &smaller) {
