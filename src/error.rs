@@ -3,7 +3,7 @@
 use std::fmt;
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::{Code, Diagnostic};
+use tertium_diagnostics::{Code, Diagnostic};
 
 /// One error, warning or note. It displays with its source line and its remedy.
 #[derive(Clone, Debug)]

@@ -7,7 +7,6 @@ mod algebra;
 pub mod analyse;
 pub mod check;
 pub mod desugar;
-pub mod diagnostic;
 mod emit;
 pub mod explain;
 pub mod limits;
@@ -16,11 +15,11 @@ mod optimize;
 pub mod program;
 mod syntax;
 
+use tertium_diagnostics::Diagnostic;
 use tertium_plan::{Plan, Semantics};
 
 pub use syntax::{split_statement, stream};
 
-use diagnostic::Diagnostic;
 use program::{Fact, PredicateId, Program};
 
 /// How indefinite predicates are settled. The answers never differ.

@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use tertium_compiler::diagnostic::{Code, Diagnostic, Source};
+use tertium_diagnostics::{Code, Diagnostic, Source};
 use tertium_compiler::program::{Clause, Program};
 use tertium_compiler::{Options, Strategy, check, compile, desugar, explain};
 use tertium_plan::{Semantics, Stored, is_invisible};

@@ -4,6 +4,7 @@ mod arithmetic;
 mod dataflow;
 mod doubt;
 mod semantics;
+mod table;
 mod validate;
 mod value;
 
@@ -11,4 +12,5 @@ pub use arithmetic::*;
 pub use dataflow::*;
 pub use doubt::*;
 pub use semantics::*;
+pub use table::*;
 pub use value::*;

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde::{Deserialize, Serialize};
-use tertium_solver::Effort;
+use tertium_solver::Supervisor;
 
 /// Why work stopped before it was done.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -63,8 +63,8 @@ impl Monitor {
         *lock(&self.halt) = None;
     }
 
-    pub fn effort(&self) -> Effort {
-        Effort::until(Arc::clone(&self.stop))
+    pub fn supervisor(&self) -> Supervisor {
+        Supervisor::until(Arc::clone(&self.stop))
     }
 
     /// Names the predicate, cluster or table being worked on.

@@ -80,13 +80,13 @@ fn merge(sat: &mut Sat, left: &[Lit], right: &[Lit]) -> Vec<Lit> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Effort;
+    use crate::Supervisor;
 
     #[test]
     fn forbids_exactly_the_counts_in_range() {
         for size in 0..=7 {
             for (low, high) in (0..=size).cartesian_product(0..=size).filter(|(low, high)| low <= high) {
-                let mut sat = Sat::new(&Effort::default());
+                let mut sat = Sat::new(&Supervisor::default());
                 let literals = (0..size).map(|_| sat.fresh()).collect_vec();
                 let truth = sat.truth;
                 forbid(&mut sat, truth, &literals, &[low..=high]);

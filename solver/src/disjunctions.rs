@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use crate::ground::Atom;
 use crate::resolution::by_resolution;
-use crate::sat::{Effort, Lit, Sat, Stopped};
+use crate::sat::{Lit, Sat, Stopped, Supervisor};
 use crate::search::Worlds;
 
 /// Up to `most` minimal disjunctions among the indefinite `candidates`.
@@ -12,14 +12,14 @@ pub fn minimal_disjunctions(
     worlds: &mut Worlds,
     candidates: &[Atom],
     most: usize,
-    effort: &Effort,
+    supervisor: &Supervisor,
 ) -> Result<Vec<Vec<Atom>>, Stopped> {
     if let Some(mut all) = by_resolution(worlds, candidates) {
         all.truncate(most);
         return Ok(all);
     }
     // A second solver proposes sets that meet every world seen so far and hold no known disjunction.
-    let mut proposer = Sat::new(effort);
+    let mut proposer = Sat::new(supervisor);
     let chosen = candidates.iter().map(|_| proposer.fresh()).collect_vec();
     let (mut search, mut found) = (Search { worlds, candidates }, Vec::new());
     while found.len() < most && proposer.solve(&[])? {

@@ -2,11 +2,15 @@
 
 use std::ops::RangeInclusive;
 
+use smallvec::SmallVec;
 use tertium_plan::{Comparison, Semantics, Value};
 
 pub type Atom = usize;
+/// Most lists are this short, so building a small program allocates nothing for them.
+pub type Atoms = SmallVec<[Atom; 2]>;
 
-#[derive(Clone, Debug)]
+/// Programs that differ only in their atoms' names are equal, and so need solving only once.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Ground {
     pub semantics: Semantics,
     /// Atoms are numbered below this.
@@ -20,9 +24,9 @@ pub struct Ground {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Rule {
     pub kind: Kind,
-    pub head: Vec<Atom>,
-    pub positive: Vec<Atom>,
-    pub negative: Vec<Atom>,
+    pub head: Atoms,
+    pub positive: Atoms,
+    pub negative: Atoms,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

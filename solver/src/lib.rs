@@ -21,5 +21,5 @@ pub use disjunctions::minimal_disjunctions;
 pub use ground::*;
 pub use resolution::by_resolution;
 pub use rounds::{Solution, is_satisfiable, solve};
-pub use sat::{Effort, Stopped};
+pub use sat::{Stopped, Supervisor};
 pub use search::Worlds;

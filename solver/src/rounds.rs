@@ -3,7 +3,7 @@
 use tertium_plan::{Semantics, Truth};
 
 use crate::ground::{Atom, Ground, Kind, Rule, occurrences};
-use crate::sat::{Effort, Stopped};
+use crate::sat::{Stopped, Supervisor};
 use crate::search::Worlds;
 use crate::stage::{Foundation, Stage};
 use crate::tiny;
@@ -17,14 +17,14 @@ pub enum Solution {
     Ambiguous(Vec<Truth>),
 }
 
-pub fn solve(ground: &Ground, effort: &Effort) -> Result<Solution, Stopped> {
+pub fn solve(ground: &Ground, supervisor: &Supervisor) -> Result<Solution, Stopped> {
     let mut truths = vec![Truth::Indefinite; ground.atoms];
     let mut stage = Stage::new(ground, &truths);
     loop {
-        effort.check()?;
+        supervisor.check()?;
         let found = match ground.atoms {
             ..=tiny::MOST_ATOMS => tiny::consequences(&stage),
-            _ => Worlds::of(stage.clone(), effort).consequences()?,
+            _ => Worlds::of(stage.clone(), supervisor).consequences()?,
         };
         let Some(found) = found else { return Ok(Solution::NoWorld) };
         truths = found;
@@ -41,9 +41,9 @@ pub fn solve(ground: &Ground, effort: &Effort) -> Result<Solution, Stopped> {
 }
 
 /// Whether the sure rules, the constraints and the bounds have any model that holds the atom.
-pub fn is_satisfiable(ground: &Ground, truths: &[Truth], atom: Atom, effort: &Effort) -> Result<bool, Stopped> {
+pub fn is_satisfiable(ground: &Ground, truths: &[Truth], atom: Atom, supervisor: &Supervisor) -> Result<bool, Stopped> {
     let stage = Stage { foundation: Foundation::Free, ..Stage::new(ground, truths) };
-    Ok(Worlds::of(stage, effort).find(&[(atom, true)])?.is_some())
+    Ok(Worlds::of(stage, supervisor).find(&[(atom, true)])?.is_some())
 }
 
 /// Follows chains of negation in linear time, where each link would otherwise cost a round.

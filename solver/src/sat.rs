@@ -11,16 +11,16 @@ pub use batsat::Lit;
 #[derive(Clone, Copy, Debug)]
 pub struct Stopped;
 
-/// Counts calls to the SAT solver, and carries the flag that stops them.
+/// Carries the flag that stops the work, and counts calls to the SAT solver.
 #[derive(Clone, Default)]
-pub struct Effort {
+pub struct Supervisor {
     stop: Arc<AtomicBool>,
     calls: Arc<AtomicU64>,
 }
 
-impl Effort {
+impl Supervisor {
     pub fn until(stop: Arc<AtomicBool>) -> Self {
-        Effort { stop, calls: Arc::default() }
+        Supervisor { stop, calls: Arc::default() }
     }
 
     pub fn calls(&self) -> u64 {
@@ -32,28 +32,28 @@ impl Effort {
     }
 }
 
-impl Callbacks for Effort {
+impl Callbacks for Supervisor {
     fn stop(&self) -> bool {
         self.stop.load(Relaxed)
     }
 }
 
 pub struct Sat {
-    solver: Solver<Effort>,
+    solver: Solver<Supervisor>,
     clause: Vec<Lit>,
     /// A literal that is always true.
     pub truth: Lit,
 }
 
 impl Sat {
-    pub fn new(effort: &Effort) -> Self {
-        let mut solver = Solver::new(Default::default(), effort.clone());
+    pub fn new(supervisor: &Supervisor) -> Self {
+        let mut solver = Solver::new(Default::default(), supervisor.clone());
         let truth = Lit::new(solver.new_var_default(), true);
         solver.add_clause_reuse(&mut vec![truth]);
         Sat { solver, clause: Vec::new(), truth }
     }
 
-    pub fn effort(&self) -> &Effort {
+    pub fn supervisor(&self) -> &Supervisor {
         self.solver.cb()
     }
 
@@ -96,8 +96,8 @@ impl Sat {
     }
 
     pub fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, Stopped> {
-        self.effort().check()?;
-        self.effort().calls.fetch_add(1, Relaxed);
+        self.supervisor().check()?;
+        self.supervisor().calls.fetch_add(1, Relaxed);
         match self.solver.solve_limited(assumptions) {
             found if found == lbool::TRUE => Ok(true),
             found if found == lbool::FALSE => Ok(false),

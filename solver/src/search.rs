@@ -7,7 +7,7 @@ use tertium_plan::Truth;
 
 use crate::cardinality::{at_most_one, forbid};
 use crate::ground::{Atom, Ground, occurrences};
-use crate::sat::{Effort, Lit, Sat, Stopped};
+use crate::sat::{Lit, Sat, Stopped, Supervisor};
 use crate::stage::{Foundation, Stage};
 use crate::unfounded::{Excuse, Loops, Unfounded};
 
@@ -31,12 +31,12 @@ pub struct Worlds<'a> {
 
 impl<'a> Worlds<'a> {
     /// The worlds of a program whose atoms have the truths that [`crate::solve`] gave.
-    pub fn new(ground: &'a Ground, truths: &[Truth], effort: &Effort) -> Self {
-        Self::of(Stage::new(ground, truths), effort)
+    pub fn new(ground: &'a Ground, truths: &[Truth], supervisor: &Supervisor) -> Self {
+        Self::of(Stage::new(ground, truths), supervisor)
     }
 
-    pub(crate) fn of(stage: Stage<'a>, effort: &Effort) -> Self {
-        let mut sat = Sat::new(effort);
+    pub(crate) fn of(stage: Stage<'a>, supervisor: &Supervisor) -> Self {
+        let mut sat = Sat::new(supervisor);
         let loops = Loops::new(&stage);
         let is_cyclic = loops.on_head_cycles(&stage);
         let atoms = is_cyclic.iter().map(|&is_cyclic| if is_cyclic { !sat.wish() } else { sat.fresh() }).collect();
@@ -146,7 +146,7 @@ impl<'a> Worlds<'a> {
     /// Drops unfounded atoms from a model, and learns why. What remains is often a world.
     fn shrink(&mut self, mut model: Vec<bool>) -> Result<Option<Vec<bool>>, Stopped> {
         loop {
-            let unfounded = self.loops.unfounded(&self.stage, &model, self.sat.effort())?;
+            let unfounded = self.loops.unfounded(&self.stage, &model, self.sat.supervisor())?;
             if unfounded.is_empty() {
                 return Ok(Some(model));
             }

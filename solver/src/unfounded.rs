@@ -7,7 +7,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::ground::{Atom, occurrences};
-use crate::sat::{Effort, Lit, Sat, Stopped};
+use crate::sat::{Lit, Sat, Stopped, Supervisor};
 use crate::stage::{Foundation, Reason, Stage};
 
 /// Why a rule does not support a set of atoms from outside it.
@@ -78,7 +78,7 @@ impl Loops {
     }
 
     /// Some unfounded sets inside the model's loops, or none if there are none.
-    pub fn unfounded(&self, stage: &Stage, model: &[bool], effort: &Effort) -> Result<Vec<Unfounded>, Stopped> {
+    pub fn unfounded(&self, stage: &Stage, model: &[bool], supervisor: &Supervisor) -> Result<Vec<Unfounded>, Stopped> {
         let mut found = Vec::new();
         for atoms in &self.loops {
             let suspects = self.underived(stage, atoms, model);
@@ -94,7 +94,7 @@ impl Loops {
                 // Only a head cycle leaves suspects that are not unfounded all together.
                 found.extend(match self.excused(stage, suspects.clone(), model) {
                     Some(all) => Some(all),
-                    None => self.search(stage, &suspects, model, effort)?,
+                    None => self.search(stage, &suspects, model, supervisor)?,
                 });
             }
         }
@@ -153,9 +153,9 @@ impl Loops {
         stage: &Stage,
         suspects: &[Atom],
         model: &[bool],
-        effort: &Effort,
+        supervisor: &Supervisor,
     ) -> Result<Option<Unfounded>, Stopped> {
-        let mut sat = Sat::new(effort);
+        let mut sat = Sat::new(supervisor);
         let dropped = suspects.iter().map(|_| sat.fresh()).collect_vec();
         let literal = |atom: &Atom| suspects.binary_search(atom).ok().map(|place| dropped[place]);
         sat.add(dropped.iter().copied());

@@ -3,8 +3,8 @@
 use std::io::Write;
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::counted;
 use tertium_compiler::explain::{self, Outline};
+use tertium_diagnostics::counted;
 use tertium_runtime::ClusterStatistics;
 
 use super::arguments::{Format, Stage};

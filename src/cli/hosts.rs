@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use tertium_compiler::diagnostic::{Code, Diagnostic, counted};
+use tertium_diagnostics::{Code, Diagnostic, counted};
 
 /// One `host:port` for each process, of which `process` must be one.
 pub fn addresses(path: &Path, process: usize) -> Result<Vec<String>, Diagnostic> {

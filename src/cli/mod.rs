@@ -15,7 +15,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use tertium_compiler::diagnostic::{Code, Diagnostic};
+use tertium_diagnostics::{Code, Diagnostic};
 
 use crate::{Error, ErrorKind, Message};
 use arguments::{Arguments, Command};

@@ -5,9 +5,9 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
-use tertium_compiler::diagnostic::{Code, Diagnostic, counted};
 use tertium_compiler::limits::UPDATE_BYTES;
 use tertium_compiler::stream::{Entry, Stream};
+use tertium_diagnostics::{Code, Diagnostic, counted};
 
 use crate::Changes;
 

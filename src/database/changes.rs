@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use tertium_compiler::desugar::read_clauses;
-use tertium_compiler::diagnostic::{Code, Diagnostic, Place, Source, Span};
 use tertium_compiler::program::{Clause, Fact, Role};
+use tertium_diagnostics::{Code, Diagnostic, Place, Source, Span};
 use tertium_plan::Value;
 
 use crate::Program;

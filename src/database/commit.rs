@@ -1,8 +1,8 @@
 //! Applies a commit whole, or takes all of it back.
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::{Code, Diagnostic};
 use tertium_compiler::program::{Clause, PredicateId, Rule};
+use tertium_diagnostics::{Code, Diagnostic};
 
 use super::changes::Parsed;
 use super::{Changes, Database};

@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 use tertium_compiler::desugar::{interval_too_large, overflow, undefined_arithmetic};
-use tertium_compiler::diagnostic::{Code, Diagnostic};
 use tertium_compiler::program::Clause;
+use tertium_diagnostics::{Code, Diagnostic};
 use tertium_plan::{NoValue, Origin, subject};
 use tertium_runtime::{Broken, Halt, Inconsistency, Monitor, Report};
 

@@ -1,7 +1,7 @@
 //! Questions about several rows at once: minimal disjunctions, and worlds.
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::Diagnostic;
+use tertium_diagnostics::Diagnostic;
 use tertium_plan::{Signature, Truth, Value};
 use tertium_runtime::Joint;
 

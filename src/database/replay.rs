@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::{Diagnostic, Source};
 use tertium_compiler::program::Clause;
+use tertium_diagnostics::{Diagnostic, Source};
 
 use super::Changes;
 use super::changes::Parsed;

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::{Code, Diagnostic};
 use tertium_compiler::program::PredicateId;
+use tertium_diagnostics::{Code, Diagnostic};
 use tertium_plan::{NodeId, OriginId, Plan, Stored};
 use tertium_runtime::{Batch, Dataflow, Mode, NodeProfile, Report, Workers};
 

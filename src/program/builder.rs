@@ -6,8 +6,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use tertium_compiler::desugar;
-use tertium_compiler::diagnostic::{Code, Diagnostic, Place, Source};
 use tertium_compiler::program::{self as core, Clause, Fact};
+use tertium_diagnostics::{Code, Diagnostic, Place, Source};
 use tertium_plan::{Plan, Semantics, Value};
 use tertium_runtime::{Hosts, Monitor};
 

@@ -12,9 +12,9 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use tertium_compiler::check::{check, check_fact};
-use tertium_compiler::diagnostic::{Code, Diagnostic, counted, nearest};
 use tertium_compiler::program::{self as core, Clause, Fact, Role};
 use tertium_compiler::{Compiled, Options, explain};
+use tertium_diagnostics::{Code, Diagnostic, counted, nearest};
 use tertium_plan::{Plan, Semantics, Value};
 use tertium_runtime::Monitor;
 

@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
 use itertools::Itertools;
-use tertium_compiler::diagnostic::Place;
 use tertium_compiler::program::{Clause, Fact, PredicateId, Program};
+use tertium_diagnostics::Place;
 use tertium_plan::Stored;
 use tertium_runtime::{Batch, Symbols, Word};
 

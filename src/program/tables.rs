@@ -4,8 +4,8 @@ use std::path::Path;
 
 use tertium_compiler::check::ordered_columns;
 use tertium_compiler::desugar::beside;
-use tertium_compiler::diagnostic::{Diagnostic, Place};
-use tertium_compiler::program::TableOptions;
+use tertium_diagnostics::{Diagnostic, Place};
+use tertium_plan::TableOptions;
 use tertium_runtime::{Batch, Monitor, Symbols};
 use tertium_tables::{Interner, Request};
 

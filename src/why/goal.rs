@@ -3,8 +3,8 @@
 use tertium_compiler::Options;
 use tertium_compiler::analyse::{Analysis, Dependencies};
 use tertium_compiler::desugar;
-use tertium_compiler::diagnostic::{Code, Diagnostic, Source, nearest};
 use tertium_compiler::program::*;
+use tertium_diagnostics::{Code, Diagnostic, Source, nearest};
 use tertium_plan::Semantics;
 
 use crate::{Error, Message};

@@ -11,8 +11,8 @@ mod ground;
 pub mod print;
 mod prove;
 
-use tertium_compiler::diagnostic::{Code, Diagnostic};
 use tertium_compiler::limits::with_deep_stack;
+use tertium_diagnostics::{Code, Diagnostic};
 use tertium_plan::{Semantics, Truth};
 use tertium_solver::Stopped;
 

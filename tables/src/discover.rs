@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use tertium_compiler::diagnostic::{Code, Diagnostic, nearest};
 use tertium_compiler::program::{Program, Role};
+use tertium_diagnostics::{Code, Diagnostic, nearest};
 
 use crate::file::{format_of, names_in, split_name, unreadable};
 

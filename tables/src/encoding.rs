@@ -1,7 +1,7 @@
 //! Bytes → text.
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use tertium_compiler::diagnostic::{Code, Diagnostic};
+use tertium_diagnostics::{Code, Diagnostic};
 
 use crate::finding::line_at;
 

@@ -4,8 +4,8 @@ use std::io::{ErrorKind, Read};
 use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
-use tertium_compiler::diagnostic::{Code, Diagnostic, nearest};
-use tertium_compiler::program::TableFormat;
+use tertium_diagnostics::{Code, Diagnostic, nearest};
+use tertium_plan::TableFormat;
 
 use crate::finding::stopped;
 use crate::limits::{GZIP_BYTES, GZIP_RATIO};

@@ -1,7 +1,7 @@
 //! Diagnostics at a byte of a table. Lines are counted only for those that reach the user.
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::{Code, Diagnostic};
+use tertium_diagnostics::{Code, Diagnostic};
 
 pub struct Finding(Box<(usize, Diagnostic)>);
 

@@ -1,8 +1,8 @@
 //! Finds a table's header, by the names that it must have or else by its shape.
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::{Code, nearest};
-use tertium_compiler::program::ColumnChoice;
+use tertium_diagnostics::{Code, nearest};
+use tertium_plan::ColumnChoice;
 
 use crate::finding::{Finding, listed, shown};
 use crate::numbers::is_number;

@@ -3,8 +3,9 @@
 use std::cmp::Reverse;
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::{Code, Diagnostic, counted};
-use tertium_compiler::program::{ColumnChoice, PredicateId, TableFormat};
+use tertium_compiler::program::PredicateId;
+use tertium_diagnostics::{Code, Diagnostic, counted};
+use tertium_plan::{ColumnChoice, TableFormat};
 
 use crate::finding::{Finding, shown};
 use crate::records::{Dialect, next_line};

@@ -20,8 +20,9 @@ mod write;
 
 use std::collections::BTreeSet;
 
-use tertium_compiler::diagnostic::{Diagnostic, Place};
-use tertium_compiler::program::{PredicateId, Program, TableOptions};
+use tertium_compiler::program::{PredicateId, Program};
+use tertium_diagnostics::{Diagnostic, Place};
+use tertium_plan::TableOptions;
 
 pub use discover::{Found, discover};
 pub use write::csv_cell;

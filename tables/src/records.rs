@@ -4,7 +4,7 @@
 //! lets an unclosed quote swallow the rows below it.
 
 use memchr::{memchr, memchr2};
-use tertium_compiler::diagnostic::{Code, Diagnostic};
+use tertium_diagnostics::{Code, Diagnostic};
 
 use crate::finding::Finding;
 use crate::limits::{CELL_BYTES, ROW_CELLS};

@@ -1,8 +1,8 @@
 //! Cells → typed words.
 
 use tertium_compiler::check::outside_type;
-use tertium_compiler::diagnostic::{Code, counted};
 use tertium_compiler::program::ColumnKind;
+use tertium_diagnostics::{Code, counted};
 use tertium_plan::Value;
 
 use crate::finding::{Finding, line_breaks, listed, shown, stopped};

@@ -4,7 +4,7 @@
 
 use std::fs;
 
-use tertium_compiler::diagnostic::Code;
+use tertium_diagnostics::Code;
 
 use crate::binary::{Output, Scratch, project, tertium};
 

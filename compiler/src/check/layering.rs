@@ -1,10 +1,10 @@
 //! What may read what: conditions, aggregates and types need settled rows, and the open world has no `not`.
 
+use tertium_diagnostics::{Code, Diagnostic, Span};
 use tertium_plan::Stored;
 
 use super::{Report, variable_name};
 use crate::analyse::{Dependencies, variable_types};
-use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::program::*;
 
 pub fn check(program: &Program, dependencies: &Dependencies, rule: &Rule, report: Report) {

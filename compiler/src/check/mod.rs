@@ -7,13 +7,13 @@ mod types;
 mod usage;
 
 use itertools::Itertools;
+use tertium_diagnostics::{Diagnostic, Span};
 use tertium_plan::Semantics;
 
 pub use ordered::ordered_columns;
 pub use types::{check_fact, column_requirement, is_surely_of_kind, outside_type};
 
 use crate::analyse::Dependencies;
-use crate::diagnostic::{Diagnostic, Span};
 use crate::limits::with_deep_stack;
 use crate::program::{Program, Rule};
 

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use tertium_diagnostics::{Code, Diagnostic};
+
 use super::Report;
-use crate::diagnostic::{Code, Diagnostic};
 use crate::program::*;
 
 pub fn check(rule: &Rule, report: Report) {

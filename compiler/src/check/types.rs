@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
+use tertium_diagnostics::{Code, Diagnostic, Span, nearest};
 use tertium_plan::{Function, Value};
 
 use super::{Report, variable_name};
-use crate::diagnostic::{Code, Diagnostic, Span, nearest};
 use crate::program::*;
 
 pub fn check_fact(program: &Program, fact: &Fact) -> Result<(), Diagnostic> {

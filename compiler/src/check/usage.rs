@@ -1,9 +1,9 @@
 //! Predicates that nothing fills, and queries and types that something fills wrongly.
 
 use itertools::Itertools;
+use tertium_diagnostics::{Code, Diagnostic, nearest};
 
 use crate::analyse::Dependencies;
-use crate::diagnostic::{Code, Diagnostic, nearest};
 use crate::program::*;
 
 pub fn check(program: &Program, dependencies: &Dependencies) -> Vec<Diagnostic> {

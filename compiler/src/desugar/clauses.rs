@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
+use tertium_diagnostics::{Code, Diagnostic, Place, Span};
 
 use super::Sink;
 use super::shapes::{Item, Sequence, items};
 use super::size::check_body;
 use super::terms::{Stop, Translator};
 use crate::check::check_fact;
-use crate::diagnostic::{Code, Diagnostic, Place, Span};
 use crate::program::*;
 use crate::syntax::tree::Piece;
 

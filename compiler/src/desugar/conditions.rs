@@ -1,12 +1,12 @@
 //! `front : condition`, in heads, bodies and braces.
 
 use itertools::Itertools;
+use tertium_diagnostics::Diagnostic;
 use tertium_plan::Comparison;
 
 use super::clauses::Parts;
 use super::size::{check_body, too_many_rules};
 use super::terms::{Stop, Translator};
-use crate::diagnostic::Diagnostic;
 use crate::limits::POOL_RULES;
 use crate::program::*;
 use crate::syntax::foreign::unsupported;

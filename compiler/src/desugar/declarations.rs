@@ -6,10 +6,10 @@ use std::sync::Arc;
 use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
+use tertium_diagnostics::{Code, Diagnostic, Place, Source};
 
 use super::queries::type_hint;
 use super::terms::Translator;
-use crate::diagnostic::{Code, Diagnostic, Place, Source};
 use crate::program::*;
 use crate::syntax::sentences;
 use crate::syntax::tree::{self, Name, Statement, TermKind, TypePart};

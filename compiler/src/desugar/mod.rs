@@ -14,16 +14,17 @@ mod terms;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
-use crate::diagnostic::{Code, Diagnostic, Place, Source};
+use tertium_diagnostics::{Code, Diagnostic, Place, Source};
+
+pub use clauses::undefined_arithmetic;
+pub use queries::QUERY;
+pub use terms::{interval_too_large, overflow};
+
 use crate::limits::with_deep_stack;
 use crate::program::{Clause, Program};
 use crate::syntax::tree::{Directive, Statement};
 use crate::syntax::{Sentence, sentences};
 use terms::Translator;
-
-pub use clauses::undefined_arithmetic;
-pub use queries::QUERY;
-pub use terms::{interval_too_large, overflow};
 
 /// Gives the text of an included file.
 pub type Loader<'a> = &'a mut dyn FnMut(&str) -> Result<Arc<Source>, Diagnostic>;
@@ -93,7 +94,8 @@ pub fn ask(program: &mut Program, source: &Arc<Source>) -> Result<(), Diagnostic
     with_deep_stack(|| {
         let mut all = sentences(source);
         let (Some(sentence), None) = (all.next(), all.next()) else {
-            let whole = Place { source: Arc::clone(source), span: crate::diagnostic::Span::new(0, source.text.len()) };
+            let whole =
+                Place { source: Arc::clone(source), span: tertium_diagnostics::Span::new(0, source.text.len()) };
             return Err(
                 Diagnostic::new(Code::Syntax, "a query is one formula", "write one such as `path(1, X)`").at(whole)
             );

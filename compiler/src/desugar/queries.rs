@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
+use tertium_diagnostics::{Code, Diagnostic, nearest};
 
 use super::terms::{Stop, Translator};
-use crate::diagnostic::{Code, Diagnostic, nearest};
 use crate::limits::BODY_LITERALS;
 use crate::program::*;
 use crate::syntax::foreign::unsupported;

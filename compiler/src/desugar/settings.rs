@@ -1,11 +1,11 @@
 //! The directives that say what to read and what to answer.
 
 use itertools::Itertools;
-use tertium_plan::{Binary, Unary, Value};
+use tertium_diagnostics::{Code, Diagnostic, Place, nearest};
+use tertium_plan::{Binary, ColumnChoice, TableFormat, TableOptions, Unary, Value};
 
 use super::terms::Translator;
 use super::{beside, queries};
-use crate::diagnostic::{Code, Diagnostic, Place, nearest};
 use crate::program::*;
 use crate::syntax::foreign::unsupported;
 use crate::syntax::tree::{self, LiteralBody, Name, Piece, Statement, TermKind};

@@ -1,6 +1,7 @@
 //! Groups a sequence of literals and separators into items with conditions.
 
-use crate::diagnostic::{Code, Diagnostic, Place, Span};
+use tertium_diagnostics::{Code, Diagnostic, Place, Span};
+
 use crate::syntax::foreign::unsupported;
 use crate::syntax::tree::{Literal, Piece, Separator};
 

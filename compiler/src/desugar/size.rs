@@ -1,10 +1,10 @@
 //! Measures a clause before it is expanded, so that one past a limit is refused at once.
 
+use tertium_diagnostics::{Diagnostic, Place};
 use tertium_plan::Value;
 
 use super::shapes::Item;
 use super::terms::{Translator, interval_too_large};
-use crate::diagnostic::{Diagnostic, Place};
 use crate::limits::{BODY_LITERALS, INTERVAL_SIZE, POOL_RULES};
 use crate::syntax::tree::{self, LiteralBody, TermKind};
 

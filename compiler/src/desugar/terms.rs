@@ -1,9 +1,9 @@
 //! Terms and atoms: constants are folded, and pools, intervals and arithmetic are moved out of atoms.
 
 use hashbrown::HashSet;
+use tertium_diagnostics::{Code, Diagnostic, Place, Span, counted};
 use tertium_plan::{Comparison, NoValue, Unary, Value};
 
-use crate::diagnostic::{Code, Diagnostic, Place, Span, counted};
 use crate::limits::ARITY;
 use crate::program::*;
 use crate::syntax::foreign::{TUPLE, function_term, unsupported};

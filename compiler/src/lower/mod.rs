@@ -12,13 +12,13 @@ mod instances;
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
+use tertium_diagnostics::Diagnostic;
 use tertium_plan::{Semantics, Stored};
 
 pub use datalog::*;
 
 use crate::Options;
 use crate::analyse::{Analysis, Method};
-use crate::diagnostic::Diagnostic;
 use crate::program::*;
 
 struct Lowering<'a> {

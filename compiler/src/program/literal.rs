@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use tertium_diagnostics::Span;
 use tertium_plan::{Binary, Comparison, Function, NoValue, Stored, Unary, Value};
 
 use super::PredicateId;
-use crate::diagnostic::Span;
 
 /// An index into the variables of a rule.
 pub type Var = usize;

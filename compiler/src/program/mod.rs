@@ -9,14 +9,13 @@ mod rule;
 use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
-use tertium_plan::{Semantics, Signature, Stored, Value};
+use tertium_diagnostics::Place;
+use tertium_plan::{Semantics, Signature, Stored, TableOptions, Value};
 
 pub use binding::{Bound, Step, can_run, closure};
 pub use literal::*;
 pub use print::Printer;
 pub use rule::*;
-
-use crate::diagnostic::Place;
 
 pub type PredicateId = usize;
 
@@ -87,31 +86,6 @@ pub struct Table {
     pub path: String,
     pub options: TableOptions,
     pub place: Place,
-}
-
-#[derive(Clone, Default)]
-pub struct TableOptions {
-    pub format: Option<TableFormat>,
-    pub header: Option<bool>,
-    pub columns: Option<Vec<ColumnChoice>>,
-    pub separator: Option<u8>,
-    pub comment: Option<String>,
-    pub missing: Vec<String>,
-    pub encoding: Option<String>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum TableFormat {
-    Csv,
-    Tsv,
-    Facts,
-}
-
-#[derive(Clone)]
-pub enum ColumnChoice {
-    /// Counted from zero.
-    Position(usize),
-    Name(String),
 }
 
 impl Predicate {

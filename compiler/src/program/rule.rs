@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use tertium_diagnostics::{Place, Span};
 use tertium_plan::{Comparison, Value};
 
 use super::{Atom, Literal, Position, PredicateId, Scope, Term, Var, atoms};
-use crate::diagnostic::{Place, Span};
 
 #[derive(Clone, Debug)]
 pub struct Rule {

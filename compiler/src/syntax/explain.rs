@@ -2,10 +2,10 @@
 
 use itertools::Itertools;
 use lalrpop_util::ParseError;
+use tertium_diagnostics::{Code, Diagnostic, Place, Span};
 
 use super::foreign;
 use super::lexer::{Lexer, Token};
-use crate::diagnostic::{Code, Diagnostic, Place, Span};
 
 /// `last` is the statement's last token.
 pub fn explain(error: ParseError<usize, Token, &str>, place: &Place, last: Span) -> Diagnostic {

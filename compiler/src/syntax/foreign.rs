@@ -1,6 +1,6 @@
 //! Names the constructs of other systems: clingo, lparse, DLV, Prolog and Soufflé.
 
-use crate::diagnostic::{Code, Diagnostic};
+use tertium_diagnostics::{Code, Diagnostic};
 
 pub const NO_OPTIMIZATION: &str =
     "remove it, or turn it into a hard constraint: answers are over all worlds, not the best";

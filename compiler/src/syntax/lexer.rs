@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use tertium_diagnostics::{Code, Diagnostic, Span, nearest};
 use tertium_plan::{Comparison, Function};
 
 use super::foreign::{self, NO_OPTIMIZATION, unsupported};
 use super::tree::Directive;
-use crate::diagnostic::{Code, Diagnostic, Span, nearest};
 
 #[derive(Clone, Debug)]
 pub enum Token<'a> {

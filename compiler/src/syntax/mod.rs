@@ -9,8 +9,8 @@ pub mod tree;
 use std::sync::Arc;
 
 use lalrpop_util::lalrpop_mod;
+use tertium_diagnostics::{Code, Diagnostic, Place, Source, Span};
 
-use crate::diagnostic::{Code, Diagnostic, Place, Source, Span};
 use crate::limits::NESTING_DEPTH;
 use explain::explain;
 use foreign::unsupported;

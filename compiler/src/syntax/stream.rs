@@ -4,8 +4,9 @@
 
 use std::sync::Arc;
 
+use tertium_diagnostics::{Code, Diagnostic, Place, Source, Span};
+
 use super::lexer::{Lexer, Token};
-use crate::diagnostic::{Code, Diagnostic, Place, Source, Span};
 
 /// How much of its line before a statement is kept for messages.
 const CONTEXT_BYTES: usize = 100;

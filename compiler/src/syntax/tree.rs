@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use tertium_diagnostics::Span;
 use tertium_plan::{Binary, Comparison, Function, Unary, Value};
 
-use crate::diagnostic::Span;
 use crate::limits::NESTING_DEPTH;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 use itertools::Itertools;
 use tertium_plan::Truth;
-use tertium_solver::{Effort, Ground, Stopped, Worlds, minimal_disjunctions};
+use tertium_solver::{Ground, Stopped, Supervisor, Worlds, minimal_disjunctions};
 
 use super::clusters::Cluster;
 use super::graph::{Graph, GroundAtom};
@@ -11,7 +11,7 @@ use super::graph::{Graph, GroundAtom};
 /// Groups of indefinite rows that vary independently of each other, in a fixed order.
 pub struct Joint {
     groups: Vec<Group>,
-    effort: Effort,
+    supervisor: Supervisor,
 }
 
 struct Group {
@@ -36,7 +36,7 @@ impl Graph {
             }
         }
         groups.sort_by(|a, b| a.rows.cmp(&b.rows));
-        Joint { groups, effort: self.monitor.effort() }
+        Joint { groups, supervisor: self.monitor.supervisor() }
     }
 
     /// Renumbers the cluster by its atoms' values. The solver's choices then do not depend on the order in which rows came.
@@ -73,8 +73,8 @@ impl Graph {
 }
 
 impl Group {
-    fn worlds(&self, effort: &Effort) -> Worlds<'_> {
-        Worlds::new(&self.ground, &self.truths, effort)
+    fn worlds(&self, supervisor: &Supervisor) -> Worlds<'_> {
+        Worlds::new(&self.ground, &self.truths, supervisor)
     }
 
     /// Equal for groups whose rows behave alike.
@@ -91,8 +91,8 @@ impl Joint {
             let known = match by_shape.entry(group.shape()) {
                 hashbrown::hash_map::Entry::Occupied(entry) => entry.into_mut(),
                 hashbrown::hash_map::Entry::Vacant(entry) => {
-                    let mut worlds = group.worlds(&self.effort);
-                    entry.insert(minimal_disjunctions(&mut worlds, &group.numbers, most + 1, &self.effort)?)
+                    let mut worlds = group.worlds(&self.supervisor);
+                    entry.insert(minimal_disjunctions(&mut worlds, &group.numbers, most + 1, &self.supervisor)?)
                 }
             };
             let row = |atom: &usize| &group.rows[group.numbers.partition_point(|number| number < atom)];
@@ -108,14 +108,14 @@ impl Joint {
     pub fn worlds(&self) -> WorldList<'_> {
         let digits =
             self.groups.iter().map(|group| Digit { group, search: None, found: Vec::new(), is_complete: false, at: 0 });
-        WorldList { digits: digits.collect(), effort: &self.effort, has_started: false }
+        WorldList { digits: digits.collect(), supervisor: &self.supervisor, has_started: false }
     }
 }
 
 /// Counts through the product of the groups' worlds, finding each only when it is needed.
 pub struct WorldList<'a> {
     digits: Vec<Digit<'a>>,
-    effort: &'a Effort,
+    supervisor: &'a Supervisor,
     has_started: bool,
 }
 
@@ -129,8 +129,8 @@ struct Digit<'a> {
 }
 
 impl Digit<'_> {
-    fn find_another(&mut self, effort: &Effort) -> Result<(), Stopped> {
-        let mut search = self.search.take().unwrap_or_else(|| self.group.worlds(effort));
+    fn find_another(&mut self, supervisor: &Supervisor) -> Result<(), Stopped> {
+        let mut search = self.search.take().unwrap_or_else(|| self.group.worlds(supervisor));
         if let Some(last) = self.found.last() {
             search.exclude(self.group.numbers.iter().copied().zip(last.iter().copied()));
         }
@@ -143,9 +143,9 @@ impl Digit<'_> {
     }
 
     /// Moves to the next world, or else back to the first. Returns whether there was a next.
-    fn advance(&mut self, effort: &Effort) -> Result<bool, Stopped> {
+    fn advance(&mut self, supervisor: &Supervisor) -> Result<bool, Stopped> {
         if self.at + 1 == self.found.len() && !self.is_complete {
-            self.find_another(effort)?;
+            self.find_another(supervisor)?;
         }
         self.at = (self.at + 1) % self.found.len().max(1);
         Ok(self.at > 0)
@@ -155,14 +155,14 @@ impl Digit<'_> {
 impl<'a> WorldList<'a> {
     /// The indefinite rows that hold in the next world.
     pub fn next_world(&mut self) -> Result<Option<Vec<&'a GroundAtom>>, Stopped> {
-        self.effort.check()?;
+        self.supervisor.check()?;
         if !std::mem::replace(&mut self.has_started, true) {
-            self.digits.iter_mut().try_for_each(|digit| digit.find_another(self.effort))?;
+            self.digits.iter_mut().try_for_each(|digit| digit.find_another(self.supervisor))?;
         } else if !self
             .digits
             .iter_mut()
             .rev()
-            .map(|digit| digit.advance(self.effort))
+            .map(|digit| digit.advance(self.supervisor))
             .process_results(|mut moved| moved.any(|moved| moved))?
         {
             return Ok(None);

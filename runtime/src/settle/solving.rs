@@ -84,7 +84,7 @@ impl Graph {
 
     /// Solves each shape, the last first, and records it for its clusters.
     fn solve_all(&mut self, shapes: Vec<(Shape, Vec<Cluster>)>) -> Result<(), Stopped> {
-        let (effort, threads) = (self.monitor.effort(), self.threads.min(shapes.len()));
+        let (supervisor, threads) = (self.monitor.supervisor(), self.threads.min(shapes.len()));
         let (queue, solved) = (Mutex::new(shapes), Mutex::new(Vec::new()));
         // Of the clusters being solved, the one started first is the one to blame for a timeout.
         let under_way = Mutex::new(Vec::<std::sync::Arc<str>>::new());
@@ -97,7 +97,7 @@ impl Graph {
                     names.first().into_iter().for_each(|first| self.monitor.work_on(std::sync::Arc::clone(first)));
                 };
                 announce(&|names| names.push(name.clone()));
-                let Ok(solution) = solve(&shape.ground(&self.plan), &effort) else { return };
+                let Ok(solution) = solve(&shape.ground(&self.plan), &supervisor) else { return };
                 announce(&|names| names.retain(|other| *other != name));
                 lock(&solved).push((shape, clusters, solution));
             }
@@ -106,8 +106,8 @@ impl Graph {
             (1..threads).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
             work();
         });
-        effort.check()?;
-        self.statistics.solver_calls += effort.calls();
+        supervisor.check()?;
+        self.statistics.solver_calls += supervisor.calls();
         for (shape, clusters, solution) in lock(&solved).drain(..) {
             self.statistics.solved += 1;
             clusters.iter().for_each(|cluster| self.record(cluster, &solution));

@@ -34,9 +34,9 @@ impl Graph {
         let Some(seed) = self.broken.iter().copied().take(MOST_COMPARED).min_by_key(name) else { return Ok(None) };
         let mut cluster = Cluster::default();
         self.gather(seed, &[], &mut cluster);
-        let (ground, effort) = (cluster.shape.ground(&self.plan), self.monitor.effort());
-        let Solution::Ambiguous(truths) = solve(&ground, &effort)? else {
-            let culprits = blame(&ground, &effort)?.into_iter().map(|rule| self.instance_text(cluster.rules[rule]));
+        let (ground, supervisor) = (cluster.shape.ground(&self.plan), self.monitor.supervisor());
+        let Solution::Ambiguous(truths) = solve(&ground, &supervisor)? else {
+            let culprits = blame(&ground, &supervisor)?.into_iter().map(|rule| self.instance_text(cluster.rules[rule]));
             return Ok(Some(Inconsistency::Broken(culprits.sorted_by_key(|broken| broken.facts.clone()).collect())));
         };
         // Best is a rule that surely fires: a disjunction of which no part is provable.

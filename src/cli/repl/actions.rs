@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use itertools::Itertools;
 use tertium_compiler::desugar::read_clauses;
-use tertium_compiler::diagnostic::{Code, Diagnostic, counted};
+use tertium_diagnostics::{Code, Diagnostic, counted};
 
 use super::command::{self, Command};
 use super::listing;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use itertools::Itertools;
-use tertium_compiler::diagnostic::{Code, Diagnostic};
+use tertium_diagnostics::{Code, Diagnostic};
 
 use crate::Semantics;
 use crate::cli::arguments::Stage;

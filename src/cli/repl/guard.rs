@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanCount, ProgressBar};
-use tertium_compiler::diagnostic::{Code, Diagnostic};
+use tertium_diagnostics::{Code, Diagnostic};
 use tertium_runtime::{Halt, Monitor};
 
 use crate::Error;

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{Behavior, CompletionType, Config, Editor};
-use tertium_compiler::diagnostic::{Code, Diagnostic};
 use tertium_compiler::program::{Program, Role};
+use tertium_diagnostics::{Code, Diagnostic};
 
 use super::completion::Completion;
 use super::reader::Reader;

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use tertium_compiler::desugar::ask;
-use tertium_compiler::diagnostic::Source;
 use tertium_compiler::explain;
+use tertium_diagnostics::Source;
 
 use super::session::{LIVE, Session};
 use crate::cli::arguments::{Format, Stage};

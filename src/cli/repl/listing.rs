@@ -1,8 +1,8 @@
 //! The program as it now stands, written as statements that a file could hold.
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::{Code, Diagnostic, nearest};
 use tertium_compiler::program::{Clause, Fact, Role};
+use tertium_diagnostics::{Code, Diagnostic, nearest};
 use tertium_plan::Stored;
 
 use super::statements;

@@ -17,7 +17,7 @@ mod statements;
 use std::io::{self, IsTerminal};
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::{Code, Diagnostic, counted};
+use tertium_diagnostics::{Code, Diagnostic, counted};
 
 use super::arguments::{self, Format};
 use super::{Failure, Outcome};

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use tertium_compiler::diagnostic::{Code, Diagnostic, Place, Source, Span};
+use tertium_diagnostics::{Code, Diagnostic, Place, Source, Span};
 
 use super::command::{self, Command};
 use super::statements;

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::time::Instant;
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::Code;
+use tertium_diagnostics::Code;
 use tertium_plan::visible;
 
 use super::screen::Screen;

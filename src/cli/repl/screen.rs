@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Stdout, Write};
 
-use tertium_compiler::diagnostic::counted;
+use tertium_diagnostics::counted;
 
 use super::guard::Guard;
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
-use tertium_compiler::diagnostic::{Code, Diagnostic, Source};
+use tertium_diagnostics::{Code, Diagnostic, Source};
 use tertium_runtime::Monitor;
 
 use super::reader::{Statement, TYPED};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use tertium_compiler::desugar::read_clauses;
-use tertium_compiler::diagnostic::{Code, Diagnostic};
+use tertium_diagnostics::{Code, Diagnostic};
 use tertium_runtime::Monitor;
 
 use super::guard::Guard;

@@ -135,7 +135,7 @@ impl<'g, 'r> Gathering<'g, 'r> {
         }
         let positive = self.open(&instance.positive)?;
         let [head, positive, mut negative] = [head, positive, if in_world { negative } else { Vec::new() }]
-            .map(|atoms| atoms.into_iter().map(|atom| self.number(atom)).collect_vec());
+            .map(|atoms| atoms.into_iter().map(|atom| self.number(atom)).collect::<solver::Atoms>());
         negative.extend((!is_sure).then_some(Cluster::UNSETTLED));
         self.cluster.ground.rules.push(solver::Rule { kind, head, positive, negative });
         Ok(())

@@ -43,7 +43,7 @@ impl Doubt {
     /// Lists up to `most` disjunctions, and as many hypotheses.
     pub fn new(graph: &mut Graph, goal: AtomId, most: usize) -> Result<Self, Fault> {
         let cluster = Cluster::around(graph, goal)?;
-        let mut worlds = Worlds::new(&cluster.ground, &cluster.truths, &graph.rows.monitor.effort());
+        let mut worlds = Worlds::new(&cluster.ground, &cluster.truths, &graph.rows.monitor.supervisor());
         let mut world = |holds| {
             let found = worlds.find(&[(Cluster::GOAL, holds)])?.ok_or_else(|| Fault::Disputed(graph.name(goal)))?;
             let names =

@@ -75,7 +75,9 @@ impl Classical {
     /// The atoms that hold in every model or in none, in order of first use. Nothing if there is no model.
     pub fn consequences(&self, graph: &Graph) -> Work<Option<Vec<(AtomId, bool)>>> {
         let (ground, atoms) = self.ground();
-        let Solution::Worlds(truths) = solver::solve(&ground, &graph.rows.monitor.effort())? else { return Ok(None) };
+        let Solution::Worlds(truths) = solver::solve(&ground, &graph.rows.monitor.supervisor())? else {
+            return Ok(None);
+        };
         let decided = atoms.into_iter().zip(truths).filter(|&(_, truth)| truth != Truth::Indefinite);
         Ok(Some(decided.map(|(atom, truth)| (atom, truth == Truth::True)).collect()))
     }
@@ -83,7 +85,7 @@ impl Classical {
     fn allows(&self, graph: &Graph, atom: AtomId) -> Work<bool> {
         let (ground, atoms) = self.ground();
         let Some(atom) = atoms.iter().position(|&other| other == atom) else { return Ok(true) };
-        solver::is_satisfiable(&ground, &vec![Truth::Indefinite; atoms.len()], atom, &graph.rows.monitor.effort())
+        solver::is_satisfiable(&ground, &vec![Truth::Indefinite; atoms.len()], atom, &graph.rows.monitor.supervisor())
     }
 
     /// The clauses for the solver, and the atom that each of its numbers stands for.

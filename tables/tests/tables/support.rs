@@ -7,8 +7,8 @@ use std::sync::Mutex;
 use itertools::Itertools;
 use tertium_compiler::check::ordered_columns;
 use tertium_compiler::desugar;
-use tertium_compiler::diagnostic::{Diagnostic, Source};
 use tertium_compiler::program::{Clause, Program};
+use tertium_diagnostics::{Diagnostic, Source};
 use tertium_plan::Value;
 use tertium_tables::{Interner, Request, load};
 

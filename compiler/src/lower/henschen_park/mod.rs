@@ -10,10 +10,10 @@ mod saturate;
 mod unify;
 
 use petgraph::unionfind::UnionFind;
+use tertium_diagnostics::Code;
 
 use super::*;
 use crate::Strategy;
-use crate::diagnostic::Code;
 use saturate::{Saturation, saturate};
 
 /// `auto` compiles a group only up to this many shapes of clause. Past it, the solver measures faster.
