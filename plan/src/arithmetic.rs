@@ -18,6 +18,8 @@ pub enum NoValue {
 pub enum Unary {
     Negate,
     Absolute,
+    /// Flips every bit.
+    Complement,
 }
 
 impl Unary {
@@ -25,6 +27,7 @@ impl Unary {
         match self {
             Unary::Negate => operand.checked_neg(),
             Unary::Absolute => operand.checked_abs(),
+            Unary::Complement => Some(!operand),
         }
         .ok_or(NoValue::Overflow)
     }
@@ -33,6 +36,7 @@ impl Unary {
         match self {
             Unary::Negate => format!("-{operand}"),
             Unary::Absolute => format!("|{operand}|"),
+            Unary::Complement => format!("~{operand}"),
         }
     }
 }
@@ -46,6 +50,9 @@ pub enum Binary {
     Divide,
     Remainder,
     Power,
+    BitAnd,
+    BitOr,
+    BitXor,
 }
 
 impl Binary {
@@ -62,6 +69,9 @@ impl Binary {
             Binary::Power if right < 0 => Some(0),
             Binary::Power if (-1..=1).contains(&left) && right > 0 => Some(left.pow(2 - (right % 2) as u32)),
             Binary::Power => u32::try_from(right).ok().and_then(|exponent| left.checked_pow(exponent)),
+            Binary::BitAnd => Some(left & right),
+            Binary::BitOr => Some(left | right),
+            Binary::BitXor => Some(left ^ right),
         }
         .ok_or(NoValue::Overflow)
     }
@@ -74,6 +84,9 @@ impl Binary {
             Binary::Divide => "/",
             Binary::Remainder => "\\",
             Binary::Power => "**",
+            Binary::BitAnd => "&",
+            Binary::BitOr => "?",
+            Binary::BitXor => "^",
         }
     }
 }
