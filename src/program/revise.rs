@@ -40,7 +40,7 @@ impl Program {
 
     /// Whether `--facts` has a table for a predicate that `wider` names and this program does not.
     pub(crate) fn lacks_table_for(&self, wider: &core::Program) -> bool {
-        let found = self.settings.folders.iter().filter_map(|folder| tertium_tables::discover(folder, wider).ok());
+        let found = self.settings.folders.iter().filter_map(|folder| super::tables::discover(folder, wider).ok());
         wider.predicates.len() > self.core.predicates.len()
             && found.flat_map(|(tables, _)| tables).any(|table| self.core.named(&table.name).is_empty())
     }

@@ -1,16 +1,20 @@
 //! Finds the program's tables, and reads them into the store.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use tertium_compiler::check::ordered_columns;
 use tertium_compiler::desugar::beside;
+use tertium_compiler::program::{self as core, ColumnKind, PredicateId, Role};
 use tertium_diagnostics::{Diagnostic, Place};
 use tertium_plan::TableOptions;
 use tertium_runtime::{Batch, Monitor, Symbols};
-use tertium_tables::{Interner, Request};
+use tertium_tables::{Column, Found, Interner, Kind, Request, Schema};
 
 use super::Program;
 use crate::{Error, Message};
+
+const _: () = assert!(tertium_tables::limits::LOADED_COLUMNS == tertium_compiler::limits::ARITY);
 
 pub struct Unread {
     name: String,
@@ -45,6 +49,29 @@ fn path_for_plan(path: &str, program_file: &str, plan_file: &str) -> String {
     moved.filter(|moved| !Path::new(path).exists() && Path::new(moved).exists()).unwrap_or_else(|| path.to_owned())
 }
 
+/// The folder's tables for the program's predicates, and warnings about near misses.
+pub(super) fn discover(folder: &str, program: &core::Program) -> Result<(Vec<Found>, Vec<Diagnostic>), Diagnostic> {
+    let loadable = program.predicates.iter().filter(|predicate| !matches!(predicate.role, Role::Helper | Role::Query));
+    let inputs: Vec<(&str, &str)> = program.tables.iter().map(|table| (&*table.name, &*table.path)).collect();
+    tertium_tables::discover(folder, &loadable.map(core::Predicate::name).collect(), &inputs)
+}
+
+fn schema(program: &core::Program, id: PredicateId, ordered: &BTreeSet<(PredicateId, usize)>) -> Schema {
+    let column = |argument: usize| {
+        let kind = match program.column_kind(id, argument) {
+            ColumnKind::Int => Kind::Int,
+            ColumnKind::Text => Kind::Text,
+            other => program.enumeration(other).map_or(Kind::Any, |members| Kind::Enumerated {
+                name: program.kind_name(other).to_owned(),
+                members: members.clone(),
+            }),
+        };
+        let name = program[id].columns.as_ref().map(|columns| columns[argument].name.clone());
+        Column { name, kind, is_ordered: ordered.contains(&(id, argument)) }
+    };
+    Schema { columns: (0..program[id].arity()).map(column).collect() }
+}
+
 impl Program {
     /// Lists the tables of `#input` and of the folders, and opens none of them.
     pub(crate) fn find_tables(&mut self, plan_file: Option<&str>) -> Vec<Diagnostic> {
@@ -55,8 +82,7 @@ impl Program {
             self.unread.push(Unread { name: table.name, path, options: table.options, place: Some(table.place) });
         }
         for folder in &self.settings.folders {
-            let (found, warnings) =
-                tertium_tables::discover(folder, &self.core).unwrap_or_else(|fault| (Vec::new(), vec![fault]));
+            let (found, warnings) = discover(folder, &self.core).unwrap_or_else(|fault| (Vec::new(), vec![fault]));
             faults.extend(warnings);
             for table in found {
                 // `#input` may have named this very file, with the options that it needs.
@@ -90,16 +116,10 @@ impl Program {
             let Unread { name, path, options, place } = &table;
             self.monitor.work_on(format!("the table {path}").into());
             let (threads, keep_lines) = (self.settings.workers, self.settings.keep_lines);
-            let request = Request {
-                program: &self.core,
-                name,
-                path,
-                options,
-                place: place.as_ref(),
-                ordered: &ordered,
-                threads,
-                keep_lines,
-            };
+            let schemas: Vec<Schema> =
+                self.core.named(name).iter().map(|&id| schema(&self.core, id, &ordered)).collect();
+            let request =
+                Request { name, schemas: &schemas, path, options, place: place.as_ref(), threads, keep_lines };
             match tertium_tables::load(&request, &Words(&self.store.symbols, &self.monitor)) {
                 Err(fault) => {
                     found.push(fault);

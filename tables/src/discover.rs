@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use tertium_compiler::program::{Program, Role};
 use tertium_diagnostics::{Code, Diagnostic, nearest};
 
 use crate::file::{format_of, names_in, split_name, unreadable};
@@ -18,7 +17,12 @@ pub struct Found {
 const OTHER_TABLES: [&str; 7] = ["txt", "dat", "tab", "xlsx", "xls", "ods", "parquet"];
 
 /// The tables in order of name, and warnings about files that were probably meant to be among them.
-pub fn discover(folder: &str, program: &Program) -> Result<(Vec<Found>, Vec<Diagnostic>), Diagnostic> {
+/// `inputs` has the name and the path of each table that is loaded in any case.
+pub fn discover(
+    folder: &str,
+    names: &BTreeSet<&str>,
+    inputs: &[(&str, &str)],
+) -> Result<(Vec<Found>, Vec<Diagnostic>), Diagnostic> {
     let files = names_in(Path::new(folder)).map_err(|error| match Path::new(folder).is_file() {
         true => {
             let help = "give the folder that holds the tables, or load one file with `#input`";
@@ -26,8 +30,6 @@ pub fn discover(folder: &str, program: &Program) -> Result<(Vec<Found>, Vec<Diag
         }
         false => unreadable(folder, &error),
     })?;
-    let loadable = program.predicates.iter().filter(|predicate| !matches!(predicate.role, Role::Helper | Role::Query));
-    let names: BTreeSet<&str> = loadable.map(|predicate| predicate.name()).collect();
     let path_of = |file: &str| Path::new(folder).join(file).to_string_lossy().into_owned();
 
     let (mut found, mut unused) = (BTreeMap::new(), Vec::new());
@@ -44,10 +46,11 @@ pub fn discover(folder: &str, program: &Program) -> Result<(Vec<Found>, Vec<Diag
         }
     }
 
-    let has_input = |name: &str| program.tables.iter().any(|table| table.name == name);
-    let lacking: Vec<&str> = names.into_iter().filter(|name| !found.contains_key(name) && !has_input(name)).collect();
+    let has_input = |name: &str| inputs.iter().any(|&(input, _)| input == name);
+    let lacking: Vec<&str> =
+        names.iter().copied().filter(|name| !found.contains_key(name) && !has_input(name)).collect();
     let warn = |(file, stem, extension): (&String, &str, Option<String>)| {
-        if program.tables.iter().any(|table| Path::new(&table.path).ends_with(file)) {
+        if inputs.iter().any(|(_, path)| Path::new(path).ends_with(file)) {
             return None;
         }
         // Windows hides extensions, so people type them twice.

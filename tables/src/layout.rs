@@ -3,14 +3,14 @@
 use std::cmp::Reverse;
 
 use itertools::Itertools;
-use tertium_compiler::program::PredicateId;
 use tertium_diagnostics::{Code, Diagnostic, counted};
 use tertium_plan::{ColumnChoice, TableFormat};
 
 use crate::finding::{Finding, shown};
+use crate::limits::LOADED_COLUMNS;
 use crate::records::{Dialect, next_line};
 use crate::sample::{Row, Sample, commonest, separator_line, separator_name};
-use crate::{Request, file, header};
+use crate::{Kind, Request, Schema, file, header};
 
 pub enum Content<'a> {
     Rows(Layout<'a>),
@@ -22,7 +22,7 @@ pub enum Content<'a> {
 
 pub struct Layout<'a> {
     pub dialect: Dialect<'a>,
-    pub predicate: Option<PredicateId>,
+    pub schema: Option<&'a Schema>,
     /// Where the rows start.
     pub start: usize,
     /// For each argument, its column in the file.
@@ -39,6 +39,12 @@ pub struct Layout<'a> {
     pub vacant: Vec<usize>,
 }
 
+impl Layout<'_> {
+    pub fn loaded_names(&self) -> Option<Vec<String>> {
+        (!self.header.is_empty()).then(|| self.picks.iter().map(|&pick| self.header[pick].to_owned()).collect())
+    }
+}
+
 fn format(request: &Request) -> TableFormat {
     request.options.format.or_else(|| file::format_of(&file::split_name(request.path).1)).unwrap_or(TableFormat::Csv)
 }
@@ -49,12 +55,11 @@ fn has_header(request: &Request) -> bool {
 
 /// Whether the table may have this arity. Any will do where the program never uses the name.
 fn takes(request: &Request, arity: usize) -> bool {
-    request.program.named(request.name).is_empty() || request.program.find(request.name, arity).is_some()
+    request.schemas.is_empty() || request.schema(arity).is_some()
 }
 
 fn arities<'a>(request: &Request<'a>) -> impl Iterator<Item = usize> + 'a {
-    let program = request.program;
-    program.named(request.name).iter().map(|&id| program[id].arity())
+    request.schemas.iter().map(Schema::arity)
 }
 
 fn arguments(request: &Request) -> String {
@@ -78,7 +83,7 @@ pub fn check_options(request: &Request) -> Result<(), Diagnostic> {
 pub fn find<'a>(request: &Request<'a>, text: &'a str, notes: &mut Vec<Finding>) -> Result<Content<'a>, Finding> {
     let (options, format) = (request.options, format(request));
     let is_facts = format == TableFormat::Facts;
-    if is_facts && text.trim() == "()" && request.program.find(request.name, 0).is_some() {
+    if is_facts && text.trim() == "()" && request.schema(0).is_some() {
         return Ok(Content::EmptyTuple);
     }
     let (hinted, start) = separator_line(text).filter(|_| !is_facts).unzip();
@@ -135,13 +140,12 @@ pub fn find<'a>(request: &Request<'a>, text: &'a str, notes: &mut Vec<Finding>) 
 
 /// The lists of names that would each identify the header, longest first. None where columns go by position.
 fn wanted_names(request: &Request) -> Vec<Vec<ColumnChoice>> {
-    let declared = |&id: &PredicateId| {
-        let columns = request.program[id].columns.as_ref()?;
-        Some(columns.iter().map(|column| ColumnChoice::Name(column.name.clone())).collect_vec())
+    let declared = |schema: &Schema| {
+        Some(schema.names()?.into_iter().map(|name| ColumnChoice::Name(name.to_owned())).collect_vec())
     };
     let mut wanted = match &request.options.columns {
         Some(choices) => vec![choices.clone()],
-        None => request.program.named(request.name).iter().map(declared).collect::<Option<_>>().unwrap_or_default(),
+        None => request.schemas.iter().map(declared).collect::<Option<_>>().unwrap_or_default(),
     };
     wanted.retain(|choices| has_header(request) && header::has_names(choices));
     wanted.sort_by_key(|choices| Reverse(choices.len()));
@@ -160,7 +164,7 @@ fn rival(samples: &[Sample], fits: &dyn Fn(usize) -> bool) -> Option<Finding> {
 }
 
 fn arrange<'a>(
-    request: &Request,
+    request: &Request<'a>,
     sample: &Sample<'a>,
     header: Option<usize>,
     choices: Option<&[ColumnChoice]>,
@@ -176,13 +180,13 @@ fn arrange<'a>(
         None if header.is_none() && takes(request, width) => ((0..width).collect(), Vec::new()),
         None => (0..width).partition(is_used),
     };
-    if !takes(request, picks.len()) || picks.len() > tertium_compiler::limits::ARITY {
+    if !takes(request, picks.len()) || picks.len() > LOADED_COLUMNS {
         return Err(wrong_width(request, first, picks.len(), sample.dialect.separator));
     }
-    let predicate = request.program.find(request.name, picks.len());
+    let schema = request.schema(picks.len());
     if header.is_some() && request.options.header.is_none() && !choices.is_some_and(header::has_names) {
         header::check_unnamed(rows, &picks, notes)?;
-        check_not_members(request, predicate, first, &picks)?;
+        check_not_members(schema, first, &picks)?;
     }
     if let Some(row) = title.first() {
         let start = shown(row.texts().next().unwrap_or_default());
@@ -195,7 +199,7 @@ fn arrange<'a>(
     vacant.extend(width..other_width);
     Ok(Layout {
         dialect: sample.dialect,
-        predicate,
+        schema,
         start: first.end,
         picks,
         header: header.map(|_| (0..width).map(|column| first.text(column)).collect()).unwrap_or_default(),
@@ -206,13 +210,12 @@ fn arrange<'a>(
     })
 }
 
-fn check_not_members(request: &Request, id: Option<PredicateId>, header: &Row, picks: &[usize]) -> Result<(), Finding> {
-    let (program, Some(id)) = (request.program, id) else { return Ok(()) };
-    for (argument, &column) in picks.iter().enumerate() {
-        let (kind, name) = (program.column_kind(id, argument), header.text(column));
-        if program.enumeration(kind).is_some_and(|members| members.contains(&name.into())) {
-            let reason = format!("{} is of type `{}`", shown(name), program.kind_name(kind));
-            return Err(header::looks_like_data(header, &reason));
+fn check_not_members(schema: Option<&Schema>, header: &Row, picks: &[usize]) -> Result<(), Finding> {
+    for (column, &pick) in schema.iter().flat_map(|schema| &schema.columns).zip(picks) {
+        if let Kind::Enumerated { name, members } = &column.kind
+            && members.contains(&header.text(pick).into())
+        {
+            return Err(header::looks_like_data(header, &format!("{} is of type `{name}`", shown(header.text(pick)))));
         }
     }
     Ok(())

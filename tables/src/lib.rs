@@ -16,15 +16,14 @@ mod recent;
 mod records;
 mod rows;
 mod sample;
+mod schema;
 mod write;
 
-use std::collections::BTreeSet;
-
-use tertium_compiler::program::{PredicateId, Program};
 use tertium_diagnostics::{Diagnostic, Place};
 use tertium_plan::TableOptions;
 
 pub use discover::{Found, discover};
+pub use schema::{Column, Kind, Schema};
 pub use write::csv_cell;
 
 use encoding::Purpose;
@@ -39,15 +38,14 @@ pub trait Interner: Sync {
 }
 
 pub struct Request<'a> {
-    pub program: &'a Program,
-    /// The predicate's name. The table's width chooses among its arities.
+    /// The predicate's name.
     pub name: &'a str,
+    /// One for each arity that the name has, among which the table's width chooses. With none, any width will do.
+    pub schemas: &'a [Schema],
     pub path: &'a str,
     pub options: &'a TableOptions,
     /// The `#input` line, if there is one.
     pub place: Option<&'a Place>,
-    /// The columns whose values are ordered or computed with.
-    pub ordered: &'a BTreeSet<(PredicateId, usize)>,
     pub threads: usize,
     pub keep_lines: bool,
 }
@@ -65,12 +63,18 @@ pub struct Chunk {
 pub struct Loaded {
     /// Absent where the file is empty and nothing else says.
     pub arity: Option<usize>,
+    /// The header's name for each loaded column, which may be empty. Absent where the file has no header.
+    pub header: Option<Vec<String>>,
     /// In the file's order, with any duplicates. None is empty.
     pub chunks: Vec<Chunk>,
     pub notes: Vec<Diagnostic>,
 }
 
-impl Request<'_> {
+impl<'a> Request<'a> {
+    fn schema(&self, arity: usize) -> Option<&'a Schema> {
+        self.schemas.iter().find(|schema| schema.arity() == arity)
+    }
+
     /// Puts a fault that is not in the file's content at the `#input` line.
     fn blame(&self, fault: Diagnostic) -> Diagnostic {
         match self.place {
@@ -92,19 +96,19 @@ pub fn load(request: &Request, interner: &impl Interner) -> Result<Loaded, Diagn
 
     let locate = |finding: Finding| finding.locate(path, &text);
     let mut notes = Vec::new();
-    let (arity, chunks) = match layout::find(request, &text, &mut notes).map_err(locate)? {
+    let (arity, header, chunks) = match layout::find(request, &text, &mut notes).map_err(locate)? {
         layout::Content::Rows(layout) => {
             let table = rows::Table::new(request, &layout, interner);
             let read = pieces::read(&table, &text).map_err(locate)?;
             notes.extend(table.notes(&read.tally, &text));
-            (Some(layout.picks.len()), read.chunks)
+            (Some(layout.picks.len()), layout.loaded_names(), read.chunks)
         }
-        layout::Content::Nothing(arity) => (arity, Vec::new()),
+        layout::Content::Nothing(arity) => (arity, None, Vec::new()),
         layout::Content::EmptyTuple => {
-            (Some(0), vec![Chunk { rows: 1, words: Vec::new(), lines: vec![1; request.keep_lines.into()] }])
+            (Some(0), None, vec![Chunk { rows: 1, words: Vec::new(), lines: vec![1; request.keep_lines.into()] }])
         }
     };
-    Ok(Loaded { arity, chunks, notes: guess.into_iter().chain(notes.into_iter().map(locate)).collect() })
+    Ok(Loaded { arity, header, chunks, notes: guess.into_iter().chain(notes.into_iter().map(locate)).collect() })
 }
 
 /// The text of a program or a plan.

@@ -5,6 +5,9 @@ pub const CELL_BYTES: usize = 16 << 20;
 /// Cells in one row, whether they are loaded or not.
 pub const ROW_CELLS: usize = 100_000;
 
+/// Columns that are loaded, each of which is an argument.
+pub const LOADED_COLUMNS: usize = 1000;
+
 /// A gzip file may always unpack to this size.
 pub const GZIP_BYTES: usize = 256 << 20;
 

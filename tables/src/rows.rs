@@ -1,8 +1,9 @@
 //! Cells → typed words.
 
-use tertium_compiler::check::outside_type;
-use tertium_compiler::program::ColumnKind;
-use tertium_diagnostics::{Code, counted};
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
+use tertium_diagnostics::{Code, counted, nearest};
 use tertium_plan::Value;
 
 use crate::finding::{Finding, line_breaks, listed, shown, stopped};
@@ -12,18 +13,20 @@ use crate::recent::Recent;
 use crate::records::{Cell, Reader, trim};
 use crate::sample::separator_name;
 use crate::write::unguarded;
-use crate::{Chunk, Interner, Request, header};
+use crate::{Chunk, Interner, Kind, Request, header};
 
 const CHUNK_ROWS: usize = 1 << 14;
 
-struct Column {
+struct Column<'a> {
     argument: usize,
     /// Its position in the file.
     pick: usize,
-    kind: ColumnKind,
+    /// Its name in the program.
+    declared: Option<&'a str>,
+    kind: &'a Kind,
     is_ordered: bool,
     /// The words of an enumerated type, sorted.
-    members: Option<Vec<u32>>,
+    members: Vec<u32>,
 }
 
 /// How often something happened, and the byte at which it first did.
@@ -102,7 +105,7 @@ pub struct Table<'a, I> {
     pub request: &'a Request<'a>,
     pub layout: &'a Layout<'a>,
     interner: &'a I,
-    columns: Vec<Column>,
+    columns: Vec<Column<'a>>,
     /// Only under a bare header do needless quotes mean something, so only there is the output guard taken off.
     has_guards: bool,
 }
@@ -114,14 +117,15 @@ impl<'a, I: Interner> Table<'a, I> {
             Value::Text(text) => Some(interner.text(text)),
             Value::Inf | Value::Sup => None,
         };
-        let column = |(argument, &pick)| {
-            let kind = layout.predicate.map_or(ColumnKind::Any, |id| request.program.column_kind(id, argument));
-            let mut members: Option<Vec<u32>> =
-                request.program.enumeration(kind).map(|members| members.iter().filter_map(word).collect());
-            members.iter_mut().for_each(|members| members.sort_unstable());
-            let is_ordered =
-                members.is_none() && layout.predicate.is_some_and(|id| request.ordered.contains(&(id, argument)));
-            Column { argument, pick, kind, is_ordered, members }
+        let column = |(argument, &pick): (usize, _)| {
+            let wanted = layout.schema.map(|schema| &schema.columns[argument]);
+            let kind = wanted.map_or(&Kind::Any, |column| &column.kind);
+            let (members, is_ordered) = match kind {
+                Kind::Enumerated { members, .. } => (members.iter().filter_map(word).sorted().collect(), false),
+                _ => (Vec::new(), wanted.is_some_and(|column| column.is_ordered)),
+            };
+            let declared = wanted.and_then(|column| column.name.as_deref());
+            Column { argument, pick, declared, kind, is_ordered, members }
         };
         let columns = layout.picks.iter().enumerate().map(column).collect();
         let has_guards = !layout.header.is_empty() && !layout.is_header_quoted;
@@ -191,19 +195,19 @@ impl<'a, I: Interner> Table<'a, I> {
         let mut text = cell.text(&self.layout.dialect, scratch);
         let guarded = if cell.is_quoted && self.has_guards { unguarded(text) } else { None };
         let number = match (column.kind, guarded) {
-            (ColumnKind::Int, _) => integer(trim(text)),
+            (Kind::Int, _) => integer(trim(text)),
             (_, Some(meant)) => {
                 tally.unguarded.add(Seen::once(at));
                 text = meant;
                 Integer::No
             }
-            (ColumnKind::Text, _) => Integer::No,
+            (Kind::Text, _) => Integer::No,
             _ => printed_integer(text),
         };
         let word = match number {
             Integer::Fits(number) => self.interner.int(number),
-            Integer::No if column.kind == ColumnKind::Text => recent.word(text, self.interner),
-            Integer::No if column.kind != ColumnKind::Int && !(column.is_ordered && is_decimal(trim(text))) => {
+            Integer::No if matches!(column.kind, Kind::Text) => recent.word(text, self.interner),
+            Integer::No if !matches!(column.kind, Kind::Int) && !(column.is_ordered && is_decimal(trim(text))) => {
                 if column.is_ordered {
                     tally.ordered_text[column.argument].add(Seen::once(at));
                 }
@@ -211,11 +215,11 @@ impl<'a, I: Interner> Table<'a, I> {
             }
             _ => return Err(self.not_an_integer(column, trim(text), at)),
         };
-        match (&column.members, self.layout.predicate) {
-            (Some(members), Some(id)) if members.binary_search(&word).is_err() => {
+        match column.kind {
+            Kind::Enumerated { name, members } if column.members.binary_search(&word).is_err() => {
                 let start = &text[..text.floor_char_boundary(200)];
                 let value = if let Integer::Fits(number) = number { number.into() } else { start.into() };
-                Err(Finding::of(at, outside_type(self.request.program, id, column.argument, &value)))
+                Err(self.not_a_member(column, name, members, &value, at))
             }
             _ => Ok(word),
         }
@@ -251,12 +255,30 @@ impl<'a, I: Interner> Table<'a, I> {
 
     /// By the file's name for it, or else the program's.
     fn column_name(&self, column: &Column) -> String {
-        let declared = self.layout.predicate.and_then(|id| self.request.program[id].columns.as_ref());
         let in_header = self.layout.header.get(column.pick).copied().filter(|name| !name.is_empty());
-        match in_header.or(declared.map(|columns| &*columns[column.argument].name)) {
+        match in_header.or(column.declared) {
             Some(name) => format!("column {}", shown(name)),
             None => format!("column {}", column.pick + 1),
         }
+    }
+
+    #[cold]
+    fn not_a_member(
+        &self,
+        column: &Column,
+        kind: &str,
+        members: &BTreeSet<Value>,
+        value: &Value,
+        at: usize,
+    ) -> Finding {
+        let needed =
+            column.declared.map(|name| format!(", as the column `{name}` of `{}` requires", self.request.name));
+        let message = format!("`{value}` is not of type `{kind}`{}", needed.unwrap_or_default());
+        let help = match as_text(value).and_then(|text| nearest(text, members.iter().filter_map(as_text))) {
+            Some(near) => format!("did you mean `{}`?", Value::from(near)),
+            None => format!("correct the value, or add it to `#type {kind}`"),
+        };
+        Finding::new(at, Code::OutsideType, message, help)
     }
 
     #[cold]
@@ -266,7 +288,7 @@ impl<'a, I: Interner> Table<'a, I> {
         let skip = |mark: &str| format!("give `#input` the option [missing={mark:?}] to skip such rows");
         let (message, help) = if integer(text) == Integer::TooLarge {
             (format!("{cell} in {name} is too large for a 64-bit integer"), "declare the column as `text`".to_owned())
-        } else if column.kind != ColumnKind::Int {
+        } else if !matches!(column.kind, Kind::Int) {
             let message =
                 format!("{cell} in {name} would be text, but the program orders or computes with that column");
             (message, format!("there are no decimals: {SCALE}, or declare the column as `text` to order it as text"))
@@ -333,4 +355,8 @@ impl<'a, I: Interner> Table<'a, I> {
             && cells.iter().find(|cell| !cell.raw.is_empty()).is_some_and(is_label)
             && cells.iter().any(|cell| is_number(cell.raw))
     }
+}
+
+fn as_text(value: &Value) -> Option<&str> {
+    if let Value::Text(text) = value { Some(text) } else { None }
 }

@@ -3,8 +3,6 @@
 use itertools::Itertools;
 use tertium_tables::{discover, read_text};
 
-use crate::support::program;
-
 /// What `act` says about a folder of empty files.
 fn in_folder(files: &[&str], act: impl Fn(&str) -> String) -> String {
     let folder = tempfile::tempdir().unwrap();
@@ -14,8 +12,8 @@ fn in_folder(files: &[&str], act: impl Fn(&str) -> String) -> String {
 }
 
 fn discovered(folder: &str) -> String {
-    let program = program("#type kind. p(X) :- edge(X, _), node(X), -flies(X), colour(X), size(X). #query q :- p(_).");
-    match discover(folder, &program) {
+    let names = ["kind", "p", "edge", "node", "-flies", "colour", "size"];
+    match discover(folder, &names.into(), &[]) {
         Ok((found, warnings)) => {
             let found = found.iter().map(|found| format!("{}: {}", found.name, found.path));
             found.chain(warnings.iter().map(ToString::to_string)).join("\n")

@@ -3,9 +3,9 @@
 use fastrand::Rng;
 use itertools::Itertools;
 use tertium_plan::Value;
-use tertium_tables::csv_cell;
+use tertium_tables::{Kind, csv_cell};
 
-use crate::support::{Words, program, read, read_with};
+use crate::support::{Words, csv, enumerated, file};
 
 const FRAGMENTS: [&str; 28] = [
     "a",
@@ -65,7 +65,7 @@ fn csv_output_reads_back_and_holds_no_formula() {
         let (count, arity) = (rng.usize(1..8), rng.usize(1..4));
         let rows = table(&mut rng, count, arity);
         let bytes = written(&rows);
-        assert_eq!(read("#input t \"t.csv\".", &bytes).map(|read| read.rows).as_ref(), Ok(&rows), "seed {seed}");
+        assert_eq!(csv().read(&bytes).map(|read| read.rows).as_ref(), Ok(&rows), "seed {seed}");
 
         let records: Vec<csv::StringRecord> = csv::Reader::from_reader(&bytes[..]).records().try_collect().unwrap();
         for (cell, value) in records.iter().flatten().zip_eq(rows.iter().flatten()) {
@@ -78,7 +78,7 @@ fn csv_output_reads_back_and_holds_no_formula() {
 
 #[test]
 fn threads_change_nothing() {
-    let program = program("#input t \"t.csv\" [missing=\"NA\"].");
+    let input = csv().missing("NA");
     for seed in 0..6 {
         let mut rng = Rng::with_seed(seed);
         let mut rows = table(&mut rng, 40_000, 3);
@@ -91,7 +91,7 @@ fn threads_change_nothing() {
             let at = rng.usize(..bytes.len());
             bytes[at] = if bytes[at].is_ascii() { b'"' } else { bytes[at] };
         }
-        let [serial, parallel] = [1, 4].map(|threads| read_with(&program, &bytes, threads, Words::default()));
+        let [serial, parallel] = [1, 4].map(|threads| input.read_with(&bytes, threads, Words::default()));
         assert!(serial == parallel, "seed {seed}");
         if !is_damaged {
             rows.retain(|row| row[1] != "NA".into());
@@ -105,28 +105,27 @@ fn texts_that_differ_in_one_byte_or_in_length_stay_apart() {
     let mut rng = Rng::with_seed(1);
     let mut text = || (0..rng.usize(..20)).map(|_| if rng.u8(..8) == 0 { 'b' } else { 'a' }).collect::<String>();
     let rows = (0..50_000).map(|_| vec![text().into()]).collect_vec();
-    assert!(read("#input t \"t.csv\".", written(&rows)).unwrap().rows == rows);
+    assert!(csv().read(written(&rows)).unwrap().rows == rows);
 }
 
 #[test]
 fn lines_are_counted_across_pieces() {
     let text = (1..=150_000).map(|line| format!("{line}\r\n")).join("");
-    let read = read_with(&program("#input t \"t.facts\"."), text.as_bytes(), 3, Words::default()).unwrap();
+    let read = file("t.facts").read_with(text.as_bytes(), 3, Words::default()).unwrap();
     assert!(read.lines.into_iter().eq(1..=150_000));
     assert!(read.rows.into_iter().eq((1..=150_000).map(|line| [Value::Int(line)])));
 }
 
 #[test]
 fn no_bytes_cause_a_panic() {
-    let programs = [
-        "#input t \"t.csv\".",
-        "#input t \"t.tsv\" [header=false, comment=\"#\", missing=\"\"]. #show t/1. #show t/2.",
-        "#input t \"t.facts\" [header=true]. p :- t(X), X < 3, t.",
-        "#input t \"t.csv\" [columns=(2, \"a\"), separator=\" \"].",
-        "#input t \"t.csv\" [columns=2, encoding=\"shift_jis\"].",
-        "#type k = {a, 7}. #decl t(a: k, b: int). #input t \"t.csv\".",
+    let inputs = [
+        csv(),
+        file("t.tsv").arity(1).arity(2).header(false).comment("#").missing(""),
+        file("t.facts").arity(1).ordered(0).arity(0).header(true),
+        csv().columns(&["2", "a"]).separator(b' '),
+        csv().columns(&["2"]).encoding("shift_jis"),
+        csv().declared(&[("a", enumerated("k", &["a".into(), 7.into()])), ("b", Kind::Int)]),
     ];
-    let programs = programs.map(program);
     for seed in 0..12_000 {
         let mut rng = Rng::with_seed(seed);
         let start: &[u8] = rng.choice([&b""[..], b"", b"", b"a,b\n", b"a,b\n", b"\xff\xfe", b"\x1f\x8b\x08"]).unwrap();
@@ -134,6 +133,6 @@ fn no_bytes_cause_a_panic() {
         for _ in 0..rng.usize(..8).saturating_sub(5) {
             bytes.insert(rng.usize(..=bytes.len()), if rng.bool() { 0 } else { rng.u8(..) });
         }
-        let _ = read_with(&programs[rng.usize(..programs.len())], &bytes, 1, Words::default());
+        let _ = inputs[rng.usize(..inputs.len())].read(bytes);
     }
 }

@@ -1,16 +1,13 @@
-//! Loads bytes as the table of a program.
+//! Loads bytes as the table of a predicate `t`.
 
 use std::collections::HashMap;
 use std::io::Write;
 use std::sync::Mutex;
 
 use itertools::Itertools;
-use tertium_compiler::check::ordered_columns;
-use tertium_compiler::desugar;
-use tertium_compiler::program::{Clause, Program};
-use tertium_diagnostics::{Diagnostic, Source};
-use tertium_plan::Value;
-use tertium_tables::{Interner, Request, load};
+use tertium_diagnostics::Diagnostic;
+use tertium_plan::{ColumnChoice, TableOptions, Value};
+use tertium_tables::{Column, Interner, Kind, Request, Schema, load};
 
 #[derive(Default)]
 pub struct Words {
@@ -45,6 +42,7 @@ impl Interner for Words {
 #[derive(Debug, PartialEq)]
 pub struct Read {
     pub arity: Option<usize>,
+    pub header: Option<Vec<String>>,
     pub rows: Vec<Vec<Value>>,
     pub lines: Vec<u32>,
     pub notes: Vec<String>,
@@ -57,50 +55,104 @@ impl Read {
     }
 }
 
-pub fn program(text: &str) -> Program {
-    let mut keep_rule = |program: &mut Program, clause, _: &_| {
-        if let Clause::Rule(rule) = clause {
-            program.rules.push(*rule);
-        }
-    };
-    let sources = &mut vec![Source::new("main.dl", text, 1)];
-    let (program, faults) = desugar::read(sources, &[], &mut |_| unreachable!(), &mut keep_rule);
-    assert!(faults.is_empty(), "{}", faults.iter().join("\n"));
-    program
+/// A file's name and options, and what the program knows of `t`.
+#[derive(Clone)]
+pub struct Input {
+    file: &'static str,
+    schemas: Vec<Schema>,
+    options: TableOptions,
 }
 
-/// Saves `bytes` as the file of the program's `#input`, and loads it.
-pub fn read(source: &str, bytes: impl AsRef<[u8]>) -> Result<Read, String> {
-    read_with(&program(source), bytes.as_ref(), 1, Words::default())
+pub fn file(file: &'static str) -> Input {
+    Input { file, schemas: Vec::new(), options: TableOptions::default() }
 }
 
-pub fn read_with(program: &Program, bytes: &[u8], threads: usize, words: Words) -> Result<Read, String> {
-    let (folder, table) = (tempfile::tempdir().unwrap(), &program.tables[0]);
-    let path = folder.path().join(&table.path);
-    std::fs::write(&path, bytes).unwrap();
-    let request = Request {
-        program,
-        name: &table.name,
-        path: path.to_str().unwrap(),
-        options: &table.options,
-        place: Some(&table.place),
-        ordered: &ordered_columns(program),
-        threads,
-        keep_lines: true,
-    };
-    let shown = |diagnostic: Diagnostic| diagnostic.to_string().replace(request.path, &table.path);
-    let loaded = load(&request, &words).map_err(shown)?;
-    let (values, arity) = (words.known.into_inner().unwrap().1, loaded.arity.unwrap_or(0));
-    let mut read = Read { arity: loaded.arity, rows: Vec::new(), lines: Vec::new(), notes: Vec::new() };
-    for chunk in loaded.chunks {
-        assert!((1..=1 << 14).contains(&chunk.rows));
-        assert_eq!((chunk.words.len(), chunk.lines.len()), (chunk.rows * arity, chunk.rows));
-        let row = |row| chunk.words[row * arity..][..arity].iter().map(|&word| values[word as usize].clone()).collect();
-        read.rows.extend((0..chunk.rows).map(row));
-        read.lines.extend(chunk.lines);
+pub fn csv() -> Input {
+    file("t.csv")
+}
+
+pub fn enumerated(name: &str, members: &[Value]) -> Kind {
+    Kind::Enumerated { name: name.to_owned(), members: members.iter().cloned().collect() }
+}
+
+impl Input {
+    pub fn arity(mut self, arity: usize) -> Self {
+        self.schemas.push(Schema { columns: vec![Column::default(); arity] });
+        self
     }
-    read.notes.extend(loaded.notes.into_iter().map(shown));
-    Ok(read)
+
+    pub fn declared(mut self, columns: &[(&str, Kind)]) -> Self {
+        let column = |(name, kind): (&str, Kind)| Column { name: Some(name.to_owned()), kind, is_ordered: false };
+        self.schemas.push(Schema { columns: columns.iter().cloned().map(column).collect() });
+        self
+    }
+
+    /// `t` is itself a type.
+    pub fn members(mut self, members: &[Value]) -> Self {
+        self.schemas.push(Schema { columns: vec![Column { kind: enumerated("t", members), ..Column::default() }] });
+        self
+    }
+
+    pub fn ordered(mut self, argument: usize) -> Self {
+        self.schemas[0].columns[argument].is_ordered = true;
+        self
+    }
+
+    pub fn header(self, header: bool) -> Self {
+        Input { options: TableOptions { header: Some(header), ..self.options }, ..self }
+    }
+
+    /// Each is a name, or a position from 1.
+    pub fn columns(self, columns: &[&str]) -> Self {
+        let choice = |&name: &&str| match name.parse::<usize>() {
+            Ok(position) => ColumnChoice::Position(position - 1),
+            Err(_) => ColumnChoice::Name(name.to_owned()),
+        };
+        Input { options: TableOptions { columns: Some(columns.iter().map(choice).collect()), ..self.options }, ..self }
+    }
+
+    pub fn separator(self, separator: u8) -> Self {
+        Input { options: TableOptions { separator: Some(separator), ..self.options }, ..self }
+    }
+
+    pub fn comment(self, mark: &str) -> Self {
+        Input { options: TableOptions { comment: Some(mark.to_owned()), ..self.options }, ..self }
+    }
+
+    pub fn missing(mut self, mark: &str) -> Self {
+        self.options.missing.push(mark.to_owned());
+        self
+    }
+
+    pub fn encoding(self, name: &str) -> Self {
+        Input { options: TableOptions { encoding: Some(name.to_owned()), ..self.options }, ..self }
+    }
+
+    /// Saves `bytes` as the file, and loads it.
+    pub fn read(&self, bytes: impl AsRef<[u8]>) -> Result<Read, String> {
+        self.read_with(bytes.as_ref(), 1, Words::default())
+    }
+
+    pub fn read_with(&self, bytes: &[u8], threads: usize, words: Words) -> Result<Read, String> {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join(self.file);
+        std::fs::write(&path, bytes).unwrap();
+        let (path, Input { schemas, options, .. }) = (path.to_str().unwrap(), self);
+        let request = Request { name: "t", schemas, path, options, place: None, threads, keep_lines: true };
+        let shown = |diagnostic: Diagnostic| diagnostic.to_string().replace(path, self.file);
+        let loaded = load(&request, &words).map_err(shown)?;
+        let (values, arity) = (words.known.into_inner().unwrap().1, loaded.arity.unwrap_or(0));
+        let (mut rows, mut lines) = (Vec::new(), Vec::new());
+        for chunk in loaded.chunks {
+            assert!((1..=1 << 14).contains(&chunk.rows));
+            assert_eq!((chunk.words.len(), chunk.lines.len()), (chunk.rows * arity, chunk.rows));
+            let value = |&word: &u32| values[word as usize].clone();
+            rows.extend((0..chunk.rows).map(|row| chunk.words[row * arity..][..arity].iter().map(value).collect()));
+            lines.extend(chunk.lines);
+        }
+        let notes = loaded.notes.into_iter().map(shown).collect();
+        Ok(Read { arity: loaded.arity, header: loaded.header, rows, lines, notes })
+    }
 }
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
