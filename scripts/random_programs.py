@@ -60,6 +60,9 @@ class Writer:
             return self.plain(bound)
         left, right = self.arithmetic(bound, depth - 1), self.arithmetic(bound, depth - 1)
         binary = [f"({left} {sign} {right})" for sign in "+-*/\\"]
+        if self.chance(0.2):
+            first, second = self.rng.choices("&?^+*", k=2)
+            return f"({left} {first} {self.rng.choice(['', '~'])}{right} {second} {self.plain(bound)})"
         return self.rng.choice([*binary, f"{left} + {right} * 2", f"(-({left}))", f"|({left})|", f"({left}) ** 2"])
 
     def head_term(self, bound: list[str]) -> str:
@@ -87,12 +90,25 @@ class Writer:
             return f"{atom[:-1]}; {self.plain(bound)})"
         return atom
 
+    def limits(self, variable: str) -> str:
+        """Comparisons that leave the variable a few values."""
+        low, high = self.rng.randint(-1, 1), self.rng.randint(0, 4)
+        scaled = self.rng.choice([variable, variable, f"2 * {variable}", f"3 - {variable}", f"{variable} * -2 + 3"])
+        return self.rng.choice([f"{low} <= {scaled} < {high}", f"{variable} > {low}, {high} >= 2 * {variable} - 1"])
+
+    def comparison(self, bound: list[str]) -> str:
+        """One comparison, or a chain of two."""
+        links = (f" {self.rng.choice(COMPARISONS)} {self.plain(bound)}" for _ in range(self.rng.choice([1, 1, 2])))
+        # clingo lets a negated chain hold if it can tell from the text that some arithmetic is undefined.
+        first = self.rng.choice([self.plain(bound), f"{self.plain(bound)} * 2 - 1", *(f"3 / {one}" for one in bound)])
+        return ("not " if self.negation and self.chance(0.3) else "") + first + "".join(links)
+
     def condition(self, closed: dict[str, int], bound: list[str]) -> str:
         """Literals that bind the local variable L."""
         name = self.rng.choice([name for name, arity in closed.items() if arity])
         arguments = ["L", self.rng.choice([self.plain(bound), "_"])][: closed[name]]
         self.rng.shuffle(arguments)
-        literals = [f"{name}({', '.join(arguments)})"]
+        literals = [f"{name}({', '.join(arguments)})"] if self.chance(0.85) else [self.limits("L")]
         if self.chance(0.25):
             literals.append(f"L {self.rng.choice(COMPARISONS)} {self.plain(bound)}")
         if self.negation and self.chance(0.2):
@@ -104,7 +120,7 @@ class Writer:
             terms = self.rng.choice(["L", "L", "L, 1", "1, L", "L - 2", f"L, {self.plain(bound)}", "2"])
             return f"{terms} : {self.condition(closed, bound)}"
 
-        function = self.rng.choice(["count", "sum", "min", "max"])
+        function = self.rng.choice(["count", "sum", "sum+", "min", "max"])
         return f"#{function} {{ {'; '.join(element() for _ in range(self.rng.choice([1, 1, 2, 3])))} }}"
 
     def guarded(self, inner: str, bound: list[str]) -> str:
@@ -120,6 +136,14 @@ class Writer:
         if self.chance(0.15):
             literals.append(self.rng.choice([f"V = ({self.arithmetic(bound)}) \\ 5", f"V = 1..{self.plain(bound)}"]))
             bound.append("V")
+        if self.chance(0.1):
+            literals.append(self.limits("B"))
+            bound.append("B")
+            if self.chance(0.3):
+                literals.append(self.rng.choice(["B < C < 4", "0 <= C, B + C <= 2", "C + C = B"]))
+                bound.append("C")
+        if self.chance(0.1):
+            literals.append(self.comparison(bound))
         if self.chance(0.15):
             # An empty #min or #max gives #sup or #inf, which the comparisons keep out of arithmetic.
             literals += [f"N = {self.aggregate(closed, bound)}", "N > -9", "N < 9"]
@@ -148,12 +172,25 @@ class Writer:
             return f"{self.ground_atom(INDEFINITE, [*bound, 'L', 'L'])} : {self.condition(closed, bound)}"
         return self.head_atom(INDEFINITE, bound, spread)
 
+    def disjunct(self, closed: dict[str, int], bound: list[str]) -> str:
+        kind = self.rng.random()
+        if kind < 0.08:
+            return self.comparison(bound)
+        if kind < 0.16 and self.negation:
+            return self.rng.choice(["not ", "not not "]) + self.ground_atom(INDEFINITE, bound)
+        if kind < 0.26:
+            # clingo grounds an atom that lacks the condition's variable for one row of the condition only.
+            other = self.plain(bound)
+            spread = self.rng.choice([f"r(L, (1; {other}))", f"r(L, 1..{other})", "r(L, L..2)", "p(L; (L + 1) \\ 3)"])
+            return f"{spread} : {self.condition(closed, bound)}"
+        return self.element(closed, bound, spread=False)
+
     def indefinite_head(self, closed: dict[str, int], bound: list[str]) -> str:
         kind, width = self.rng.random(), self.rng.choice([1, 2, 2, 3])
         if kind < 0.3:
             return self.head_atom(INDEFINITE, bound, spread=True)
         if kind < 0.65:
-            return " | ".join(self.element(closed, bound, spread=False) for _ in range(width))
+            return " | ".join(self.disjunct(closed, bound) for _ in range(width))
         choice = f"{{ {'; '.join(self.element(closed, bound, spread=True) for _ in range(width))} }}"
         low, high = self.rng.randint(0, 1), self.rng.choice(["1", "2", self.plain(bound)])
         return self.rng.choice(
@@ -176,6 +213,10 @@ class Writer:
             body, bound = self.body(readable, INDEFINITE | readable, closed)
             head = "" if body and self.chance(0.08) else self.indefinite_head(closed, bound)
             rules.append(clause(head, [body] if body else []))
+        for _ in range(self.rng.choice([0, 0, 1, 2])):
+            body, bound = self.body(INDEFINITE | closed, INDEFINITE, closed)
+            shown = self.head_atom({"s": 1, "-s": 1, "t": 0}, bound, spread=True)
+            rules.append(f"#show {shown} : {body}." if body else f"#show {shown}.")
         return "\n".join(rules) + "\n"
 
 

@@ -129,6 +129,8 @@ codes! {
     NotStored = "W003",
     SkippedRows = "W004",
     UnusedTable = "W005",
+    Hyphenated = "W008",
+    ShownWord = "W012",
     Cautious = "N001",
     Guessed = "N002",
 }

@@ -17,9 +17,10 @@ impl Program {
     }
 }
 
-/// Adds the constraints that keep `p` and `-p` apart, and the rules that fill open types.
+/// Adds the constraints that keep `p` and `-p` apart, and the rules that fill open types, bundles and shown terms.
 pub fn add_implied_rules(program: &mut Program) {
-    let mut rules = Vec::new();
+    program.name_bundles();
+    let mut rules = program.rules_for_shown_namesakes();
     for (id, predicate) in program.predicates.iter().enumerate() {
         let arity = predicate.arity();
         if let Some(positive) = program.counterpart(id).filter(|_| predicate.name().starts_with('-')) {

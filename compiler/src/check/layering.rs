@@ -41,7 +41,7 @@ pub fn check(program: &Program, dependencies: &Dependencies, rule: &Rule, report
         {
             let user = if position.is_aggregated {
                 "an aggregate"
-            } else if rule.head.is_definition() {
+            } else if rule.head.is_definition() && !program.shows_a_term(rule) {
                 "a variable's type"
             } else {
                 "a condition"
@@ -66,16 +66,14 @@ pub fn check(program: &Program, dependencies: &Dependencies, rule: &Rule, report
 pub fn check_open_world(program: &Program, rule: &Rule, report: Report) {
     let refuse =
         |what: &str, help: &str| Diagnostic::new(Code::OpenWorld, format!("`owa` does not allow {what}"), help);
+    let no_aggregates = || refuse("aggregates", "in an open world no count is final; choose a closed-world semantics");
     if !rule.head.is_definition() {
         let conditions = rule.head.elements().iter().flat_map(Element::condition);
         for literal in rule.body.iter().chain(conditions) {
             let inside = nested(std::slice::from_ref(literal));
             let negated = inside.iter().find_map(|(literal, _)| literal.negated_atom());
             match (literal, negated) {
-                (Literal::Aggregate(_), _) => report(
-                    Span::default(),
-                    refuse("aggregates", "in an open world no count is final; choose a closed-world semantics"),
-                ),
+                (Literal::Aggregate(_), _) => report(Span::default(), no_aggregates()),
                 // A conditional literal is stored as a negation, but only one that the user wrote is refused.
                 (Literal::Not(scope), Some(_))
                     if scope.body.len() > 1
@@ -95,6 +93,9 @@ pub fn check_open_world(program: &Program, rule: &Rule, report: Report) {
             }
         }
         return;
+    }
+    if rule.body.iter().any(|literal| matches!(literal, Literal::Aggregate(_))) {
+        report(Span::default(), no_aggregates());
     }
     let types = variable_types(program, &rule.body);
     for (atom, position) in rule.reads().filter(|(atom, _)| atom.relation.view == View::World) {

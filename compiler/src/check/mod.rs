@@ -11,7 +11,7 @@ use tertium_diagnostics::{Diagnostic, Span};
 use tertium_plan::Semantics;
 
 pub use ordered::ordered_columns;
-pub use types::{check_fact, column_requirement, is_surely_of_kind, outside_type};
+pub use types::{check_fact, check_value, column_requirement, is_surely_of_kind, outside_type};
 
 use crate::analyse::Dependencies;
 use crate::limits::with_deep_stack;
@@ -25,7 +25,7 @@ pub fn check(program: &Program, semantics: Option<Semantics>) -> Vec<Diagnostic>
         for rule in &program.rules {
             let mut report =
                 |span: Span, fault: Diagnostic| found.extend(rule.place_of(span).map(|place| fault.at(place)));
-            safety::check(rule, &mut report);
+            safety::check(program, rule, &mut report);
             types::check(program, rule, &mut report);
             layering::check(program, &dependencies, rule, &mut report);
             if semantics == Some(Semantics::Owa) {

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use tertium_diagnostics::{Code, Diagnostic};
+use tertium_diagnostics::{Code, Diagnostic, nearest};
 
 use super::Report;
 use crate::program::*;
+use crate::syntax::hyphenated_word;
 
-pub fn check(rule: &Rule, report: Report) {
+/// Returns whether the rule is safe.
+pub fn check(program: &Program, rule: &Rule, report: Report) -> bool {
     let mut unsafe_vars = BTreeSet::new();
     let bound = scope(&rule.body, Bound::new(), &rule.head.free_vars(), &mut unsafe_vars);
     for element in rule.head.elements().iter().filter(|element| element.condition.is_some()) {
@@ -15,12 +17,25 @@ pub fn check(rule: &Rule, report: Report) {
         scope(element.condition(), bound.clone(), &wanted, &mut unsafe_vars);
     }
     let in_body: BTreeSet<Var> = nested(&rule.body).iter().flat_map(|(literal, _)| literal.free_vars()).collect();
+    if unsafe_vars.is_empty() {
+        return true;
+    }
+    let is_order =
+        |literal: &&Literal| matches!(literal, Literal::Compare(_, comparison, _) if comparison.is_ordering());
+    let ordered: BTreeSet<Var> = rule.body.iter().filter(is_order).flat_map(Literal::free_vars).collect();
     // A variable that stands for an expression is unsafe only because one of the user's is.
     for &var in unsafe_vars.iter().filter(|&&var| rule.variables[var].origin != VariableOrigin::Expression) {
         let Variable { name, origin, span } = &rule.variables[var];
         let is_word = *origin == VariableOrigin::Named && name.chars().any(char::is_lowercase);
-        let as_constant =
-            format!("if it is a value, write \"{name}\" in quotes or `{}` in lower case", name.to_lowercase());
+        let hyphenated = rule.place_of(*span).as_ref().and_then(hyphenated_word);
+        let as_constant = match &hyphenated {
+            Some(word) if is_word => format!("if `{0}` is a value, write \"{0}\" in quotes", word.text()),
+            _ => format!("if it is a value, write \"{name}\" in quotes or `{}` in lower case", name.to_lowercase()),
+        };
+        // Looking for a near name costs a pass over all variables.
+        let others = bound.iter().filter(|other| unsafe_vars.len() < 100 && !unsafe_vars.contains(other));
+        let near = nearest(name, others.map(|&other| rule.variables[other].name.as_str()))
+            .filter(|_| is_word && name.len() > 2 && !name.ends_with(|last: char| last.is_ascii_digit()));
         let fault = if rule.body.is_empty() && *origin == VariableOrigin::Named && rule.head.can_be_data() {
             Diagnostic::new(
                 Code::CapitalisedConstant,
@@ -29,19 +44,29 @@ pub fn check(rule: &Rule, report: Report) {
             )
         } else {
             let help = match origin {
-                _ if rule.head.is_definition() => format!(
+                _ if let Some(near) = near => format!("did you mean `{near}`?"),
+                _ if let (true, [], Some(head)) = (program.shows_a_term(rule), &rule.body[..], rule.head.single()) => {
+                    format!("to show a predicate, write `#show {}.`", program[head.predicate()])
+                }
+                _ if rule.head.is_definition() && !program.shows_a_term(rule) => format!(
                     "give it a type, as in `{name}: city`, or bound it with an atom that must hold in every case"
                 ),
                 VariableOrigin::Anonymous => {
                     "`_` can stand only in a body atom; name the variable, and add an atom that holds it".to_owned()
                 }
-                _ if is_word && !in_body.contains(&var) => format!("add a body atom that holds it; {as_constant}"),
+                _ if is_word && (hyphenated.is_some() || !in_body.contains(&var)) => {
+                    format!("add a body atom that holds it; {as_constant}")
+                }
+                _ if ordered.contains(&var) => format!(
+                    "add a body atom that holds it, an interval such as `{name} = 1..N`, or constant bounds on both sides"
+                ),
                 _ => format!("add a body atom that holds it and has no `not`, or an equation `{name} = …`"),
             };
             Diagnostic::new(Code::Unsafe, format!("the variable `{name}` is unsafe: nothing limits its values"), help)
         };
         report(*span, fault);
     }
+    false
 }
 
 impl Head {

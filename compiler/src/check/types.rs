@@ -16,7 +16,7 @@ pub fn check_fact(program: &Program, fact: &Fact) -> Result<(), Diagnostic> {
     fact.values.iter().enumerate().try_for_each(|(column, value)| check_value(program, fact.predicate, column, value))
 }
 
-fn check_value(program: &Program, predicate: PredicateId, column: usize, value: &Value) -> Result<(), Diagnostic> {
+pub fn check_value(program: &Program, predicate: PredicateId, column: usize, value: &Value) -> Result<(), Diagnostic> {
     if program.admits(program.column_kind(predicate, column), value) {
         Ok(())
     } else {

@@ -33,6 +33,15 @@ pub fn check(program: &Program, dependencies: &Dependencies) -> Vec<Diagnostic> 
         );
         found.extend(place.map(|place| warning.at(place)));
     }
+    for rule in program.rules.iter().filter(|rule| rule.body.is_empty() && program.shows_a_term(rule)) {
+        let word = rule.head.single().filter(|atom| atom.arguments.is_empty());
+        let namesakes = word.into_iter().flat_map(|atom| program.named(program[atom.predicate()].name()));
+        if let Some(meant) = namesakes.filter(|&&id| is_filled(id)).map(|&id| &program[id]).next() {
+            let message = format!("this shows the word `{}` in every world, and no predicate", meant.name());
+            let warning = Diagnostic::new(Code::ShownWord, message, format!("did you mean `#show {meant}.`?"));
+            found.extend(rule.place.clone().map(|place| warning.at(place)));
+        }
+    }
     let mut has_rule = vec![false; program.predicates.len()];
     program
         .rules
@@ -41,6 +50,7 @@ pub fn check(program: &Program, dependencies: &Dependencies) -> Vec<Diagnostic> 
         .for_each(|element| has_rule[element.atom.predicate()] = true);
     for (id, predicate) in program.predicates.iter().enumerate() {
         let fault = match predicate.role {
+            Role::Query if program.is_shown_term(id) => continue,
             Role::Query
                 if has_rule[id] || predicate.has_rows() || predicate.rows(tertium_plan::Stored::Denials) > 0 =>
             {

@@ -10,7 +10,7 @@ use super::size::check_body;
 use super::terms::{Stop, Translator};
 use crate::program::*;
 use crate::syntax::foreign::unsupported;
-use crate::syntax::tree::{self, LiteralBody, Piece, TermKind};
+use crate::syntax::tree::{self, AggregateKind, LiteralBody, Piece, TermKind};
 
 impl<'a> Translator<'_, 'a> {
     pub fn body_item(&mut self, item: &Item<'_, 'a>, rule: &mut Parts) -> Result<(), Stop> {
@@ -106,19 +106,30 @@ impl<'a> Translator<'_, 'a> {
     fn aggregate(
         &mut self,
         literal: &tree::Literal<'a>,
-        function: Option<Function>,
+        kind: Option<AggregateKind>,
         pieces: &[Piece<'a>],
         guards: &[(Comparison, tree::Term<'a>)],
         rule: &mut Parts,
     ) -> Result<(), Stop> {
         let mut elements = Vec::new();
-        for item in items(pieces, if function.is_some() { Sequence::Tuples } else { Sequence::Atoms }, self.place)? {
-            elements.extend(self.elements(item.condition.as_deref(), rule, |this, beside| match function {
+        for item in items(pieces, if kind.is_some() { Sequence::Tuples } else { Sequence::Atoms }, self.place)? {
+            elements.extend(self.elements(item.condition.as_deref(), rule, |this, beside| match kind {
                 Some(_) => item.literals.iter().map(|literal| this.tuple_term(literal, beside)).collect(),
                 None => this.counted_literal(item.literals[0], beside),
             })?);
         }
-        let function = function.unwrap_or(Function::Count);
+        let function = match kind {
+            None => Function::Count,
+            Some(AggregateKind::Plain(function)) => function,
+            Some(AggregateKind::PositiveSum) => {
+                for (tuple, scope) in &mut elements {
+                    let zero = Term::Const(Value::Int(0)).into();
+                    let weight = tuple.first().cloned();
+                    scope.body.extend(weight.map(|weight| Literal::Compare(weight.into(), Comparison::Greater, zero)));
+                }
+                Function::Sum
+            }
+        };
         let result = self.fresh(VariableOrigin::Expression, literal.span);
         self.variables[result].name = function.name().to_owned();
         let mut tests = Vec::new();
@@ -181,11 +192,23 @@ fn falsehood() -> Literal {
 }
 
 fn add_tests(mut tests: Vec<Literal>, is_negated: bool, body: &mut Vec<Literal>) {
+    let scope = |body| Scope { locals: Vec::new(), body };
+    let computes =
+        |test: &Literal| matches!(test, Literal::Compare(left, _, right) if left.term().and(right.term()).is_none());
     match &mut tests[..] {
         _ if !is_negated => {}
         [] => tests.push(falsehood()),
         [Literal::Compare(_, comparison, _)] => *comparison = comparison.negated(),
-        _ => tests = vec![Literal::Not(Scope { locals: Vec::new(), body: tests })],
+        // A link whose arithmetic is undefined neither holds nor fails.
+        links if links.iter().any(computes) => {
+            let failing = |link| {
+                let mut opposite = Vec::new();
+                add_tests(vec![link], true, &mut opposite);
+                scope(opposite)
+            };
+            tests = vec![Literal::Or(tests.into_iter().map(failing).collect())];
+        }
+        _ => tests = vec![Literal::Not(scope(tests))],
     }
     body.append(&mut tests);
 }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use itertools::Itertools;
 use tertium_diagnostics::{Code, Diagnostic, Place, Span};
 
-use super::Sink;
-use super::shapes::{Item, Sequence, items};
+use super::ranges::add_ranges;
+use super::shapes::{Item, Reading, Sequence, items};
 use super::size::check_body;
 use super::terms::{Stop, Translator};
+use super::{Sink, hyphens};
 use crate::check::check_fact;
 use crate::program::*;
 use crate::syntax::tree::Piece;
@@ -23,22 +24,23 @@ pub struct Parts<'u> {
 /// Gives `sink` each clause that one written clause stands for.
 pub fn desugar<'a>(
     program: &mut Program,
-    head: &[Piece<'a>],
-    body: &[Piece<'a>],
+    (head, body): (&[Piece<'a>], &[Piece<'a>]),
+    reading: Reading,
     place: &Place,
     warnings: &mut Vec<Diagnostic>,
     sink: Sink,
 ) -> Result<(), Diagnostic> {
+    let hyphenated = hyphens::find(program, head.iter().chain(body), place);
     let (head, body) = (items(head, Sequence::Head, place)?, items(body, Sequence::Body, place)?);
     check_body(body.len(), place)?;
     let mut translator = Translator::new(program, place);
-    let (most, too_many) = translator.survey(&head, &body)?;
+    let (most, too_many) = translator.survey(&head, &body, reading)?;
     let mut undefined = None;
     for made in 0.. {
         if made == most {
             return Err(too_many().at(place.clone()));
         }
-        match translator.clause(&head, &body, &mut undefined) {
+        match translator.clause(&head, &body, reading, &mut undefined) {
             Ok(clause) => sink(translator.program, clause, place),
             Err(Stop::Fault(fault)) => return Err(fault),
             Err(Stop::Undefined(span)) => undefined = Some(span),
@@ -48,7 +50,10 @@ pub fn desugar<'a>(
             break;
         }
     }
-    warnings.extend(undefined.map(|span| undefined_arithmetic().at(place.at(span))));
+    let is_explained =
+        |span: &Span| hyphenated.iter().any(|word| (word.span.start..word.span.end).contains(&span.start));
+    warnings.extend(undefined.filter(|span| !is_explained(span)).map(|span| undefined_arithmetic().at(place.at(span))));
+    warnings.extend(hyphenated.into_iter().take(1).map(hyphens::warning));
     Ok(())
 }
 
@@ -62,6 +67,7 @@ impl<'a> Translator<'_, 'a> {
         &mut self,
         head: &[Item<'_, 'a>],
         items: &[Item<'_, 'a>],
+        reading: Reading,
         undefined: &mut Option<Span>,
     ) -> Result<Clause, Stop> {
         self.variables.clear();
@@ -69,7 +75,11 @@ impl<'a> Translator<'_, 'a> {
         self.local_names.clear();
         self.locals = None;
         let mut rule = Parts { body: Vec::new(), undefined };
-        let head = self.head(head, &mut rule)?;
+        let mut head = self.head(head, &mut rule)?;
+        if let (Reading::Shown, Some(atom)) = (reading, head.single()) {
+            let relation = Relation { predicate: self.program.shown_term_like(atom.predicate()), view: View::World };
+            head = Head::Definition(Atom { relation, ..atom.clone() });
+        }
         for item in items {
             self.body_item(item, &mut rule)?;
         }
@@ -106,6 +116,8 @@ impl<'a> Translator<'_, 'a> {
             _ => {}
         }
         let variables = Arc::new(std::mem::take(&mut self.variables));
-        Ok(Clause::Rule(Box::new(Rule { head, body, variables, place: Some(self.place.clone()) })))
+        let mut rule = Rule { head, body, variables, place: Some(self.place.clone()) };
+        add_ranges(&mut rule)?;
+        Ok(Clause::Rule(Box::new(rule)))
     }
 }

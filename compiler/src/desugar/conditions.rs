@@ -1,7 +1,7 @@
 //! `front : condition`, in heads, bodies and braces.
 
 use itertools::Itertools;
-use tertium_diagnostics::Diagnostic;
+use tertium_diagnostics::Span;
 use tertium_plan::Comparison;
 
 use super::clauses::Parts;
@@ -62,7 +62,11 @@ impl<'a> Translator<'_, 'a> {
         rule: &mut Parts,
         front: impl FnOnce(&mut Self, &mut Vec<Literal>) -> Result<T, Stop>,
     ) -> Result<Vec<(T, Scope)>, Stop> {
-        self.refuse_pool_beside_local(literal)?;
+        if let Some(span) = self.spread_for_each_row(literal) {
+            let construct = "a pool or interval before `:` that has a variable bound, or stands beside a variable of the condition,";
+            let help = "give it a variable, as `N = 1..M` in the condition or in the body";
+            return Err(self.fault(span, unsupported(construct, help)).into());
+        }
         self.locals = Some(Vec::new());
         let mut beside = Vec::new();
         let is_empty = |literal: &Literal| match literal {
@@ -80,23 +84,12 @@ impl<'a> Translator<'_, 'a> {
                 if let Stop::Undefined(span) = no_value {
                     *rule.undefined = Some(span);
                 }
-                self.locals = None;
-                self.local_names.clear();
-                let scopes = self.elements(Some(condition), rule, |_, _| Ok(()))?;
-                rule.body.extend(scopes.into_iter().map(|((), scope)| Literal::Not(scope)));
-                return Ok(Vec::new());
+                return self.without_front(condition, rule).map(|()| Vec::new());
             }
         };
         for interval in beside.extract_if(.., |literal| matches!(literal, Literal::Interval(..))) {
-            // In the body, an empty one would drop the instance even where the condition has no row.
-            let Literal::Interval(var, Expr::Term(Term::Const(_)), Expr::Term(Term::Const(_))) = &interval else {
-                let fault = unsupported(
-                    "an interval with a variable bound before `:`",
-                    "give it a variable, as `N = 1..M` in the condition or in the body",
-                );
-                return Err(self.fault(literal.span, fault).into());
-            };
-            self.locals.iter_mut().for_each(|locals| locals.retain(|local| local != var));
+            let moved = interval.free_vars();
+            self.locals.iter_mut().for_each(|locals| locals.retain(|local| !moved.contains(local)));
             rule.body.push(interval);
         }
         let scopes = self.elements(Some(condition), rule, |_, body| {
@@ -108,19 +101,72 @@ impl<'a> Translator<'_, 'a> {
         Ok(scopes.into_iter().map(|((), scope)| (front.clone(), scope)).collect())
     }
 
-    /// clingo expands such a pool for each row of the condition, which gives other answers than making more rules.
-    fn refuse_pool_beside_local(&self, front: &tree::Literal<'a>) -> Result<(), Diagnostic> {
-        let (mut pool, mut has_local) = (None, false);
-        front.walk(&mut |term| match &term.kind {
-            TermKind::Variable(name) => has_local |= !self.global_names.contains(name),
-            TermKind::Interval(_) => pool = Some(term.span),
-            TermKind::Call(_, all) | TermKind::Parenthesized(all) if all.len() > 1 => pool = Some(term.span),
-            _ => {}
+    /// A front that has no value drops each instance in which the condition has a row.
+    fn without_front(&mut self, condition: &[&tree::Literal<'a>], rule: &mut Parts) -> Result<(), Stop> {
+        self.locals = None;
+        self.local_names.clear();
+        let scopes = self.elements(Some(condition), rule, |_, _| Ok(()))?;
+        rule.body.extend(scopes.into_iter().map(|((), scope)| Literal::Not(scope)));
+        Ok(())
+    }
+
+    /// A pool or interval that cannot just make more rules: it stands beside a variable of the condition,
+    /// or it may be empty in some instances, which matters only where the condition has a row.
+    pub fn spread_for_each_row(&self, front: &tree::Literal<'a>) -> Option<Span> {
+        let (mut spread, mut varies) = (None::<Span>, false);
+        let mut interval_end = 0;
+        front.walk(&mut |term| {
+            let is_in_interval = term.span.start < interval_end;
+            match &term.kind {
+                TermKind::Variable(name) => varies |= is_in_interval || !self.global_names.contains(name),
+                TermKind::Anonymous => varies |= is_in_interval,
+                TermKind::Interval(_) => {
+                    varies |= is_in_interval;
+                    (spread, interval_end) = (Some(term.span), interval_end.max(term.span.end));
+                }
+                TermKind::Call(_, all) | TermKind::Parenthesized(all) if all.len() > 1 => spread = Some(term.span),
+                _ => {}
+            }
         });
-        let Some(span) = pool.filter(|_| has_local) else { return Ok(()) };
-        let construct = "a pool or interval before `:`, beside a variable of the condition,";
-        Err(self
-            .fault(span, unsupported(construct, "give it a variable, as `N = 1..3` in the condition or in the body")))
+        spread.filter(|_| varies)
+    }
+
+    /// The elements of a conditional head whose atom is spread for each row. Their numbers start at `first`.
+    pub fn bundles(
+        &mut self,
+        front: &tree::Term<'a>,
+        condition: &[&tree::Literal<'a>],
+        first: usize,
+        rule: &mut Parts,
+    ) -> Result<Vec<Element>, Stop> {
+        // Named first, these variables are the same in each atom and in the condition.
+        self.locals = Some(Vec::new());
+        front.walk(&mut |term| {
+            if let TermKind::Variable(name) = term.kind {
+                self.variable(name, term.span);
+            }
+        });
+        let shared = self.locals.clone();
+        let atoms = self.elements(None, rule, |this, beside| this.atom(front, View::World, beside))?;
+        if atoms.is_empty() {
+            return self.without_front(condition, rule).map(|()| Vec::new());
+        }
+        self.locals = shared;
+        let scopes = self.elements(Some(condition), rule, |_, _| Ok(()))?;
+        self.local_names.clear();
+        if scopes.len() * atoms.len() > POOL_RULES {
+            return Err(too_many_rules().at(self.place.clone()).into());
+        }
+        let pairs = scopes.iter().zip(first..).cartesian_product(&atoms);
+        let elements = pairs.map(|((((), scope), number), (atom, arguments))| Element {
+            atom: atom.viewed(View::World),
+            condition: Some(Scope {
+                locals: arguments.locals.iter().chain(&scope.locals).copied().unique().collect(),
+                body: [&arguments.body[..], &scope.body].concat(),
+            }),
+            bundle: Some(Bundle { number, arguments: arguments.body.len() }),
+        });
+        Ok(elements.collect())
     }
 }
 

@@ -5,7 +5,9 @@ mod clauses;
 mod conditions;
 mod declarations;
 mod heads;
+mod hyphens;
 mod queries;
+mod ranges;
 mod settings;
 mod shapes;
 mod size;
@@ -20,10 +22,12 @@ pub use clauses::undefined_arithmetic;
 pub use queries::QUERY;
 pub use terms::{interval_too_large, overflow};
 
+use crate::check::check_value;
 use crate::limits::with_deep_stack;
-use crate::program::{Clause, Program};
+use crate::program::{Clause, Pattern, Program, Removal, Term, VariableOrigin};
 use crate::syntax::tree::{Directive, Statement};
 use crate::syntax::{Sentence, sentences};
+use shapes::Reading;
 use terms::Translator;
 
 /// Gives the text of an included file.
@@ -60,9 +64,9 @@ pub fn read(
             let place = sentence.place.clone();
             let outcome = sentence.parse().and_then(|statement| match statement {
                 Statement::Clause { head, body } => {
-                    clauses::desugar(&mut program, &head, &body, &place, &mut faults, sink)
+                    clauses::desugar(&mut program, (&head, &body), Reading::Stored, &place, &mut faults, sink)
                 }
-                other => settings::apply(&mut program, &other, &place),
+                other => settings::apply(&mut program, &other, &place, &mut faults),
             });
             faults.extend(outcome.err());
         }
@@ -72,12 +76,55 @@ pub fn read(
 
 /// Reads clauses that come after the program, such as updates, from byte `skip` of the source on.
 pub fn read_clauses(program: &mut Program, source: &Arc<Source>, skip: usize, sink: Sink) -> Vec<Diagnostic> {
+    read_later(program, source, skip, Reading::Stored, sink)
+}
+
+/// The same for clauses that are to be removed, among which a fact may have `_` in it.
+pub fn read_removals(
+    program: &mut Program,
+    source: &Arc<Source>,
+    skip: usize,
+    take: &mut dyn FnMut(Removal, &Place),
+) -> Vec<Diagnostic> {
+    let mut ill_typed = None;
+    let mut faults = read_later(program, source, skip, Reading::Removed, &mut |program, clause, place| {
+        let Some(pattern) = pattern(&clause) else { return take(Removal::Clause(clause), place) };
+        let mut given = pattern.values.iter().enumerate().filter_map(|(column, value)| Some((column, value.as_ref()?)));
+        match given.try_for_each(|(column, value)| check_value(program, pattern.predicate, column, value)) {
+            Ok(()) => take(Removal::Matching(pattern), place),
+            Err(fault) => ill_typed = ill_typed.take().or(Some(fault.at(place.clone()))),
+        }
+    });
+    faults.extend(ill_typed);
+    faults
+}
+
+fn pattern(clause: &Clause) -> Option<Pattern> {
+    let Clause::Rule(rule) = clause else { return None };
+    let atom = rule.head.single().filter(|_| rule.body.is_empty())?;
+    let value = |term: &Term| match term {
+        Term::Const(value) => Some(Some(value.clone())),
+        Term::Var(var) => (rule.variables[*var].origin == VariableOrigin::Anonymous).then_some(None),
+    };
+    let values: Vec<_> = atom.arguments.iter().map(value).collect::<Option<_>>()?;
+    values.contains(&None).then(|| Pattern { predicate: atom.predicate(), values })
+}
+
+fn read_later(
+    program: &mut Program,
+    source: &Arc<Source>,
+    skip: usize,
+    reading: Reading,
+    sink: Sink,
+) -> Vec<Diagnostic> {
     with_deep_stack(|| {
         let mut faults = Vec::new();
         for sentence in crate::syntax::sentences_from(source, skip) {
             let place = sentence.place.clone();
             let outcome = sentence.parse().and_then(|statement| match statement {
-                Statement::Clause { head, body } => clauses::desugar(program, &head, &body, &place, &mut faults, sink),
+                Statement::Clause { head, body } => {
+                    clauses::desugar(program, (&head, &body), reading, &place, &mut faults, sink)
+                }
                 _ => {
                     let help = "only facts, rules and constraints can change; put this in the program";
                     Err(Diagnostic::new(Code::Update, "this is not a clause", help).at(place))
@@ -96,16 +143,15 @@ pub fn ask(program: &mut Program, source: &Arc<Source>) -> Result<(), Diagnostic
         let (Some(sentence), None) = (all.next(), all.next()) else {
             let whole =
                 Place { source: Arc::clone(source), span: tertium_diagnostics::Span::new(0, source.text.len()) };
-            return Err(
-                Diagnostic::new(Code::Syntax, "a query is one formula", "write one such as `path(1, X)`").at(whole)
-            );
+            let help = "write one such as `path(1, X)`, with any bitwise `?` in parentheses";
+            return Err(Diagnostic::new(Code::Syntax, "a query is one formula", help).at(whole));
         };
         let place = sentence.place.clone();
         let Statement::Question(formula) = sentence.ending_with('?').parse()? else {
             unreachable!("only a question ends with `?`")
         };
+        program.forget_shown();
         program.forget_question();
-        program.shown = None;
         queries::define(Translator::new(program, &place), None, &formula)
     })
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 use tertium_diagnostics::{Code, Diagnostic, nearest};
 
-use super::terms::{Stop, Translator};
+use super::ranges::add_ranges;
+use super::terms::{Stop, Translator, no_value};
 use crate::limits::BODY_LITERALS;
 use crate::program::*;
 use crate::syntax::foreign::unsupported;
@@ -25,6 +26,7 @@ pub fn define<'a>(
     formula.walk(&mut |term| match &term.kind {
         TermKind::Variable(name) => translator.global_names.extend([*name]),
         TermKind::Connected(_, parts) => size += parts.len(),
+        TermKind::Compared(links, _) => size += links.len() - 1,
         TermKind::Call(_, alternatives) | TermKind::Parenthesized(alternatives) if alternatives.len() > 1 => {
             pool = Some(term.span)
         }
@@ -48,8 +50,8 @@ pub fn define<'a>(
         None => translator.program.add_helper(QUERY.to_owned(), columns.len()),
     };
     let program = translator.program;
-    let is_taken = |other: &Predicate| other.role == Role::Query && other.name() == name;
-    if program[predicate].as_type().is_some() || program.predicates.iter().any(is_taken) {
+    let is_taken = |id| program[id].role == Role::Query && program[id].name() == name && !program.is_shown_term(id);
+    if program[predicate].as_type().is_some() || (0..program.predicates.len()).any(is_taken) {
         let help = "give each query a name of its own, as in `#query name(X) :- formula.`";
         return Err(Diagnostic::new(Code::Redefined, format!("`{name}` is defined twice"), help).at(place.at(span)));
     }
@@ -57,7 +59,9 @@ pub fn define<'a>(
     program.predicates[predicate].place = Some(place.at(span));
     program.shown.get_or_insert_default().insert(predicate);
     let head = Head::Definition(Atom { span, ..Atom::new(predicate, View::World, terms(columns)) });
-    program.rules.push(Rule { head, body, variables: Arc::new(translator.variables), place: Some(place.clone()) });
+    let mut rule = Rule { head, body, variables: Arc::new(translator.variables), place: Some(place.clone()) };
+    add_ranges(&mut rule)?;
+    program.rules.push(rule);
     Ok(())
 }
 
@@ -155,10 +159,12 @@ impl<'a> Translator<'_, 'a> {
                 Ok(())
             }
             // An interval has several values and undefined arithmetic none, so there the opposite operator is no negation.
-            TermKind::Compared(comparison, both) if wanted || both.iter().all(is_one_value) => {
-                let (left, right) =
-                    self.settled(|this| Ok((this.expr(&both[0], false, body)?, this.expr(&both[1], false, body)?)))?;
-                body.push(Literal::Compare(left, if wanted { *comparison } else { comparison.negated() }, right));
+            TermKind::Compared(links, sides) if wanted || links.len() == 1 && sides.iter().all(is_one_value) => {
+                let sides: Vec<Expr> =
+                    self.settled(|this| sides.iter().map(|side| this.expr(side, false, body)).collect())?;
+                for (link, (left, right)) in links.iter().zip(sides.into_iter().tuple_windows()) {
+                    body.push(Literal::Compare(left, if wanted { *link } else { link.negated() }, right));
+                }
                 Ok(())
             }
             _ if !wanted => self.negation(formula, wanted, body),
@@ -179,8 +185,8 @@ impl<'a> Translator<'_, 'a> {
     fn settled<T>(&mut self, translate: impl FnOnce(&mut Self) -> Result<T, Stop>) -> Result<T, Diagnostic> {
         translate(self).map_err(|stop| match stop {
             Stop::Fault(fault) => fault,
-            Stop::Undefined(span) => self.fault(span, super::terms::no_value()),
-            Stop::EmptyInterval => super::terms::no_value().at(self.place.clone()),
+            Stop::Undefined(span) => no_value(self.place.at(span)),
+            Stop::EmptyInterval => no_value(self.place.clone()),
         })
     }
 }

@@ -4,33 +4,31 @@ use itertools::Itertools;
 use tertium_diagnostics::{Code, Diagnostic, Place, nearest};
 use tertium_plan::{Binary, ColumnChoice, TableFormat, TableOptions, Unary, Value};
 
+use super::shapes::Reading;
 use super::terms::Translator;
-use super::{beside, queries};
+use super::{beside, clauses, queries};
 use crate::program::*;
 use crate::syntax::foreign::unsupported;
-use crate::syntax::tree::{self, LiteralBody, Name, Piece, Statement, TermKind};
+use crate::syntax::tree::{self, LiteralBody, Name, Piece, Separator, Statement, TermKind};
 
 const OPTIONS: [&str; 7] = ["format", "header", "columns", "separator", "comment", "missing", "encoding"];
 
-pub fn apply(program: &mut Program, statement: &Statement, place: &Place) -> Result<(), Diagnostic> {
+pub fn apply(
+    program: &mut Program,
+    statement: &Statement,
+    place: &Place,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(), Diagnostic> {
     let mut translator = Translator::new(program, place);
     match statement {
         Statement::Query { name, head, formula } => queries::define(translator, Some((*name, head)), formula)?,
         Statement::Question(formula) => queries::define(translator, None, formula)?,
-        Statement::Show(pieces) => {
-            let shown = match &pieces[..] {
-                [] => None,
-                [Piece::Literal(tree::Literal { negations: 0, body: LiteralBody::Chain(term, rest), .. })]
-                    if rest.is_empty() =>
-                {
-                    Some(signature(&mut translator, term, "#show")?)
-                }
-                _ => return Err(shows_a_term("#show").at(place.clone())),
-            };
-            program.shown.get_or_insert_default().extend(shown);
-        }
+        Statement::Show(pieces) => show(program, pieces, place, warnings)?,
         Statement::Defined(term) => {
-            let id = signature(&mut translator, term, "#defined")?;
+            let wrong = || {
+                Diagnostic::new(Code::Unsupported, "`#defined` takes a name and an arity", "write `#defined name/2.`")
+            };
+            let id = signature(&mut translator, term).ok_or_else(|| wrong().at(place.at(term.span)))??;
             program.predicates[id].may_be_empty = true;
         }
         Statement::Program(tree::Term { kind: TermKind::Name("base"), .. }) => {}
@@ -67,26 +65,68 @@ pub fn apply(program: &mut Program, statement: &Statement, place: &Place) -> Res
     Ok(())
 }
 
-fn shows_a_term(directive: &str) -> Diagnostic {
-    unsupported(
-        &format!("`{directive}` with a term or a condition"),
-        &format!("write a rule for it, and `{directive} name/arity.`"),
-    )
+fn show(
+    program: &mut Program,
+    pieces: &[Piece],
+    place: &Place,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(), Diagnostic> {
+    let (head, rest) = pieces.split_at(pieces.len().min(1));
+    let refuse = || {
+        let help = "write `#show name/2.`, or give the term a name, as in `#show name(X, Y) : body.`";
+        Err(unsupported("`#show` with a term that is no atom", help).at(place.clone()))
+    };
+    let term = match head {
+        [] => {
+            program.shown.get_or_insert_default();
+            return Ok(());
+        }
+        [Piece::Literal(tree::Literal { negations: 0, body: LiteralBody::Chain(term, links), .. })]
+            if links.is_empty() =>
+        {
+            term
+        }
+        _ => return refuse(),
+    };
+    let body = match rest {
+        [] if let Some(predicate) = signature(&mut Translator::new(program, place), term) => {
+            let predicate = predicate?;
+            program.shown.get_or_insert_default().insert(predicate);
+            return Ok(());
+        }
+        [] => rest,
+        [Piece::Separator(Separator::Colon, _), body @ ..] => body,
+        _ => {
+            let fault =
+                Diagnostic::new(Code::Syntax, "`#show` takes one predicate or term", "write a `#show` for each");
+            return Err(fault.at(place.clone()));
+        }
+    };
+    match unsigned(term).1 {
+        TermKind::Name(name) if !program.constants.contains_key(*name) => {}
+        TermKind::Call(..) => {}
+        _ => return refuse(),
+    }
+    clauses::desugar(program, (head, body), Reading::Shown, place, warnings, &mut |program, clause, _| {
+        program.rules.extend(if let Clause::Rule(rule) = clause { Some(*rule) } else { None });
+    })
 }
 
-fn signature(translator: &mut Translator, term: &tree::Term, directive: &str) -> Result<PredicateId, Diagnostic> {
-    if let TermKind::Binary(Binary::Divide, both) = &term.kind
-        && let TermKind::Integer(arity) = both[1].kind
-    {
-        let (sign, name) = match &both[0].kind {
-            TermKind::Unary(Unary::Negate, name) => ("-", &name.kind),
-            name => ("", name),
-        };
-        if let TermKind::Name(name) = name {
-            return translator.predicate(&format!("{sign}{name}"), arity.try_into().unwrap_or(usize::MAX), term.span);
-        }
+/// The term's minus, if it has one, and the rest.
+fn unsigned<'t, 'a>(term: &'t tree::Term<'a>) -> (&'static str, &'t TermKind<'a>) {
+    match &term.kind {
+        TermKind::Unary(Unary::Negate, name) => ("-", &name.kind),
+        name => ("", name),
     }
-    Err(translator.fault(term.span, shows_a_term(directive)))
+}
+
+/// The predicate of `name/2`. Nothing, for a term of another form.
+fn signature(translator: &mut Translator, term: &tree::Term) -> Option<Result<PredicateId, Diagnostic>> {
+    let TermKind::Binary(Binary::Divide, both) = &term.kind else { return None };
+    let ((sign, TermKind::Name(name)), &TermKind::Integer(arity)) = (unsigned(&both[0]), &both[1].kind) else {
+        return None;
+    };
+    Some(translator.predicate(&format!("{sign}{name}"), arity.try_into().unwrap_or(usize::MAX), term.span))
 }
 
 fn set_option<'a>(

@@ -20,6 +20,16 @@ pub enum Sequence {
     Tuples,
 }
 
+/// What a clause is read for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reading {
+    Stored,
+    /// Here a fact may have `_` in it.
+    Removed,
+    /// `#show head : body.`
+    Shown,
+}
+
 pub fn items<'t, 'a>(
     pieces: &'t [Piece<'a>],
     sequence: Sequence,

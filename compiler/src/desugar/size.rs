@@ -3,7 +3,7 @@
 use tertium_diagnostics::{Diagnostic, Place};
 use tertium_plan::Value;
 
-use super::shapes::Item;
+use super::shapes::{Item, Reading};
 use super::terms::{Translator, interval_too_large};
 use crate::limits::{BODY_LITERALS, INTERVAL_SIZE, POOL_RULES};
 use crate::syntax::tree::{self, LiteralBody, TermKind};
@@ -32,15 +32,22 @@ pub fn too_many_rules() -> Diagnostic {
 
 impl<'a> Translator<'_, 'a> {
     /// Finds the global variables, and decides about intervals.
-    pub fn survey(&mut self, head: &[Item<'_, 'a>], body: &[Item<'_, 'a>]) -> Result<Allowance, Diagnostic> {
-        let mut is_data = body.is_empty() || head.is_empty() && body.len() == 1;
+    pub fn survey(
+        &mut self,
+        head: &[Item<'_, 'a>],
+        body: &[Item<'_, 'a>],
+        reading: Reading,
+    ) -> Result<Allowance, Diagnostic> {
+        let mut is_data = reading != Reading::Shown && (body.is_empty() || head.is_empty() && body.len() == 1);
+        let is_pattern = reading == Reading::Removed && head.len() == 1 && body.is_empty();
         let mut intervals = Vec::new();
         for item in head.iter().chain(body) {
             for literal in item.literals.iter().chain(item.condition.iter().flatten()) {
                 is_data &= item.condition.is_none() && literal.negations == 0;
                 is_data &= matches!(&literal.body, LiteralBody::Chain(_, rest) if rest.is_empty());
                 literal.walk(&mut |term| match &term.kind {
-                    TermKind::Variable(_) | TermKind::Anonymous => is_data = false,
+                    TermKind::Variable(_) => is_data = false,
+                    TermKind::Anonymous => is_data &= is_pattern,
                     TermKind::Interval(both) => intervals.push(both),
                     _ => {}
                 });

@@ -2,13 +2,14 @@
 
 use hashbrown::HashSet;
 use tertium_diagnostics::{Code, Diagnostic, Place, Span, counted};
-use tertium_plan::{Comparison, NoValue, Unary, Value};
+use tertium_plan::{Binary, Comparison, NoValue, Unary, Value};
 
+use super::hyphens;
 use crate::limits::ARITY;
 use crate::program::*;
 use crate::syntax::foreign::{TUPLE, function_term, unsupported};
-use crate::syntax::too_deep;
 use crate::syntax::tree::{self, TermKind};
+use crate::syntax::{hyphenated_word, too_deep};
 
 /// Why a clause or an element makes nothing.
 pub enum Stop {
@@ -101,7 +102,7 @@ impl<'p, 'a> Translator<'p, 'a> {
         var
     }
 
-    fn variable(&mut self, name: &'a str, span: Span) -> Var {
+    pub fn variable(&mut self, name: &'a str, span: Span) -> Var {
         if let Some(&(_, var)) = self.local_names.iter().rev().chain(&self.globals).find(|known| known.0 == name) {
             return var;
         }
@@ -223,7 +224,7 @@ impl<'p, 'a> Translator<'p, 'a> {
         let (name, arguments) = match named {
             TermKind::Name(name) => (name, &[][..]),
             TermKind::Call(name, pool) => (name, &pool[self.choices.choose(pool.len())][..]),
-            other => return Err(self.fault(term.span, not_an_atom(other)).into()),
+            other => return Err(self.fault(term.span, not_an_atom(other, self.place.at(term.span).text())).into()),
         };
         let name = if sign.is_empty() { (*name).into() } else { std::borrow::Cow::from(format!("-{name}")) };
         let predicate = self.predicate(&name, arguments.len(), term.span)?;
@@ -273,7 +274,7 @@ impl<'p, 'a> Translator<'p, 'a> {
                 Ok(Expr::Term(Term::Const(_))) => break Err(self.fault(term.span, interval_too_large())),
                 Err(Stop::EmptyInterval) => {}
                 Err(Stop::Fault(fault)) => break Err(fault),
-                Err(Stop::Undefined(span)) => break Err(self.fault(span, no_value())),
+                Err(Stop::Undefined(span)) => break Err(no_value(self.place.at(span))),
                 Ok(_) => {
                     let help = "a name that starts with a capital is a variable: put it in quotes, or use lower case";
                     break Err(self.fault(term.span, Diagnostic::new(Code::Constant, "this must be a constant", help)));
@@ -288,8 +289,10 @@ impl<'p, 'a> Translator<'p, 'a> {
     }
 }
 
-pub fn no_value() -> Diagnostic {
-    Diagnostic::new(Code::Constant, "this has no value", "use integers, and no division by zero")
+pub fn no_value(place: Place) -> Diagnostic {
+    let word = hyphenated_word(&place);
+    let help = word.as_ref().map_or("use integers, and no division by zero".to_owned(), hyphens::remedy);
+    Diagnostic::new(Code::Constant, "this has no value", help).at(word.unwrap_or(place))
 }
 
 pub fn overflow() -> Diagnostic {
@@ -305,8 +308,27 @@ pub fn interval_too_large() -> Diagnostic {
     Diagnostic::limit("interval size", message, "use a smaller interval, or test the bounds with comparisons")
 }
 
-fn not_an_atom(kind: &TermKind) -> Diagnostic {
+fn not_an_atom(kind: &TermKind, text: &str) -> Diagnostic {
+    let is_named = |term: &tree::Term| matches!(term.kind, TermKind::Name(_) | TermKind::Call(..));
     match kind {
+        TermKind::Unary(Unary::Complement, _) => {
+            unsupported("negation with `~`", "write `-` for strong negation, or `not`")
+        }
+        TermKind::Binary(Binary::BitOr, both) if is_named(&both[0]) => Diagnostic::new(
+            Code::Syntax,
+            "this `?` stands between atoms",
+            "end a rule with a full stop; a question such as `path(1, X)?` stands alone",
+        ),
+        TermKind::Binary(operator @ (Binary::BitAnd | Binary::BitXor), both) if is_named(&both[1]) => {
+            unsupported(&format!("`{}` between atoms", operator.symbol()), "join the literals of a body with `,`")
+        }
+        TermKind::Binary(Binary::Subtract, both)
+            if text.starts_with(char::is_lowercase)
+                && is_named(&both[1])
+                && both[0].span.end + 1 == both[1].span.start =>
+        {
+            Diagnostic::new(Code::Syntax, "a predicate's name cannot have a hyphen", "write `_` in its place")
+        }
         TermKind::TooDeep => too_deep(),
         TermKind::Variable(name) => Diagnostic::new(
             Code::Syntax,

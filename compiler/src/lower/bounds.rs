@@ -62,7 +62,7 @@ impl Lowering<'_> {
         }
         let rule = &self.analysis.program.rules[index];
         let Head::Disjunction(elements) = &rule.head else { return None };
-        let [element @ Element { atom, condition: Some(scope) }] = &elements[..] else { return None };
+        let [element @ Element { atom, condition: Some(scope), .. }] = &elements[..] else { return None };
         let group = element.free_vars();
         let columns = group.iter().copied().chain(atom.vars()).unique().collect_vec();
         let only =

@@ -1,8 +1,10 @@
 //! A program with its sugar removed: what checks, analysis and lowering work on.
 
 mod binding;
+mod bundles;
 mod canonical;
 mod literal;
+mod outputs;
 mod print;
 mod rule;
 
@@ -27,6 +29,8 @@ pub struct Program {
     pub rules: Vec<Rule>,
     /// The `#show` predicates and the queries. Absent where the program has neither.
     pub shown: Option<BTreeSet<PredicateId>>,
+    /// The relations of `#show atom : body.` Each is a query that has no name for a rule to use.
+    pub shown_terms: BTreeMap<Signature, PredicateId>,
     pub tables: Vec<Table>,
     pub semantics: Option<Semantics>,
     pub constants: BTreeMap<String, Value>,
@@ -167,7 +171,7 @@ impl Program {
 
     /// `-p` for `p`, and `p` for `-p`.
     pub fn counterpart(&self, id: PredicateId) -> Option<PredicateId> {
-        let name = self[id].name();
+        let name = Some(self[id].name()).filter(|_| !self.is_shown_term(id))?;
         self.find(&name.strip_prefix('-').map_or_else(|| format!("-{name}"), str::to_owned), self[id].arity())
     }
 
@@ -207,20 +211,5 @@ impl Program {
         let mut derived = vec![false; self.predicates.len()];
         self.rules.iter().flat_map(|rule| rule.head.atoms()).for_each(|atom| derived[atom.predicate()] = true);
         derived
-    }
-
-    /// The output predicates, in order of name. With `live`, also those that a first fact would make one.
-    pub fn outputs(&self, live: bool) -> Vec<PredicateId> {
-        let derived = self.derived();
-        let mut outputs: Vec<PredicateId> = match &self.shown {
-            Some(shown) => shown.iter().copied().collect(),
-            None => (0..self.predicates.len())
-                .filter(|&id| {
-                    self[id].role == Role::Plain && (derived[id] || self[id].is_stated || live && !self[id].has_table)
-                })
-                .collect(),
-        };
-        outputs.sort_by_key(|&id| &self[id].signature);
-        outputs
     }
 }

@@ -88,12 +88,16 @@ impl<'a> Printer<'a> {
         self.list(body.iter().map(|literal| self.literal(literal)), ", ")
     }
 
-    pub fn rule(&self, head: &Head, body: &[Literal]) -> String {
-        let elements = head.elements().iter().map(|element| match &element.condition {
+    pub fn head(&self, head: &Head) -> String {
+        let element = |element: &Element| match &element.condition {
             Some(scope) => format!("{} : {}", self.atom(&element.atom), self.body(&scope.body)),
             None => self.atom(&element.atom),
+        };
+        let elements = head.elements().chunk_by(Element::is_bundled_with).map(|bundle| match bundle {
+            [only] => element(only),
+            _ => format!("({})", self.list(bundle.iter().map(element), " and ")),
         });
-        let head = match head {
+        match head {
             Head::Definition(atom) => self.atom(atom),
             Head::Disjunction(_) => self.list(elements, " | "),
             Head::Choice(_, guards) => {
@@ -101,7 +105,11 @@ impl<'a> Printer<'a> {
                     guards.iter().map(|(comparison, term)| format!(" {} {}", comparison.symbol(), self.term(term)));
                 format!("{{ {} }}{}", self.list(elements, "; "), self.list(guards, ","))
             }
-        };
+        }
+    }
+
+    pub fn rule(&self, head: &Head, body: &[Literal]) -> String {
+        let head = self.head(head);
         if body.is_empty() && !head.is_empty() {
             format!("{head}.")
         } else {
@@ -160,6 +168,11 @@ impl Program {
 
     pub fn fact_text(&self, predicate: PredicateId, values: &[Value], separator: &str) -> String {
         atom_text(self[predicate].name(), values, separator)
+    }
+
+    pub fn pattern_text(&self, pattern: &Pattern) -> String {
+        let cells = pattern.values.iter().map(|value| value.as_ref().map_or("_".to_owned(), Value::to_string));
+        format!("{}.", atom_text(self[pattern.predicate].name(), cells, ", "))
     }
 
     /// The rule as the user wrote it, on one line.

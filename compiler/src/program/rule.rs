@@ -40,7 +40,7 @@ pub enum Head {
     Disjunction(Vec<Element>),
     /// The number of atoms that hold must pass each guard.
     Choice(Vec<Element>, Vec<(Comparison, Term)>),
-    /// A query, or part of one.
+    /// A query, part of one, or a term that `#show` prints.
     Definition(Atom),
 }
 
@@ -48,6 +48,17 @@ pub enum Head {
 pub struct Element {
     pub atom: Atom,
     pub condition: Option<Scope>,
+    pub bundle: Option<Bundle>,
+}
+
+/// Marks the atoms that a pool or interval makes before a colon. For each row of the condition they are one disjunct,
+/// which holds where all of them do.
+#[derive(Clone, Copy, Debug)]
+pub struct Bundle {
+    /// The same for the elements of one bundle, which stand side by side.
+    pub number: usize,
+    /// How many literals, at the start of the element's condition, only compute its atom's arguments.
+    pub arguments: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -66,6 +77,20 @@ pub enum Clause {
     Rule(Box<Rule>),
 }
 
+/// What an update can remove.
+#[derive(Clone, Debug)]
+pub enum Removal {
+    Clause(Clause),
+    Matching(Pattern),
+}
+
+/// A fact with `_` in it, which stands for each stored fact that has the other values.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Pattern {
+    pub predicate: PredicateId,
+    pub values: Vec<Option<Value>>,
+}
+
 /// Variables for rules that the compiler writes.
 pub fn numbered_variables(count: usize) -> Variables {
     let name = |index: usize| if count <= 3 { ["X", "Y", "Z"][index].to_owned() } else { format!("X{}", index + 1) };
@@ -78,11 +103,19 @@ pub fn numbered_variables(count: usize) -> Variables {
 
 impl From<Atom> for Element {
     fn from(atom: Atom) -> Self {
-        Element { atom, condition: None }
+        Element { atom, condition: None, bundle: None }
     }
 }
 
 impl Element {
+    pub fn conditional(atom: Atom, condition: Scope) -> Self {
+        Element { atom, condition: Some(condition), bundle: None }
+    }
+
+    pub fn is_bundled_with(&self, other: &Element) -> bool {
+        self.bundle.zip(other.bundle).is_some_and(|(first, second)| first.number == second.number)
+    }
+
     pub fn condition(&self) -> &[Literal] {
         self.condition.as_ref().map_or(&[], |scope| &scope.body)
     }

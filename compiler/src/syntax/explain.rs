@@ -30,6 +30,7 @@ pub fn explain(error: ParseError<usize, Token, &str>, place: &Place, last: Span)
             "is a full stop or a comma missing on the line before?".to_owned()
         }
         _ if let Some(fault) = foreign::at_syntax_error(&before, found.text(), after) => return fault.at(found),
+        Token::If if after.ends_with('?') => "end a rule with a full stop; `?` ends a question".to_owned(),
         Token::Mark('*') if after.starts_with('%') => "`*%` closes a block comment, but none is open here".to_owned(),
         Token::Mark('(') if previous.starts_with(char::is_uppercase) => {
             format!("`{previous}` is a variable; start a predicate's name with a lower-case letter")

@@ -70,6 +70,10 @@ pub fn at_syntax_error(before: &[&str], found: &str, after: &str) -> Option<Diag
             (format!("the operator `{first}{found}`"), "the comparisons are = != < <= > and >=")
         }
         ([.., "(" | "," | "=" | ":-"], "+") => ("a sign `+`".to_owned(), "remove it"),
+        ([.., "&"], "&") => ("the operator `&&`".to_owned(), "join the literals of a body with `,`"),
+        (_, "&") if after.starts_with(char::is_alphabetic) => {
+            ("a theory atom (`&`)".to_owned(), "write the condition with rules and integer arithmetic")
+        }
         ([.., _], "is") => ("Prolog's `is`".to_owned(), "write `=`"),
         ([.., _], "mod" | "rem" | "div") => (format!("the operator `{found}`"), "write `\\` for the remainder, or `/`"),
         ([.., _], "v" | "|")

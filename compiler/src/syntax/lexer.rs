@@ -6,7 +6,7 @@ use tertium_diagnostics::{Code, Diagnostic, Span, nearest};
 use tertium_plan::{Comparison, Function};
 
 use super::foreign::{self, NO_OPTIMIZATION, unsupported};
-use super::tree::Directive;
+use super::tree::{AggregateKind, Directive};
 
 #[derive(Clone, Debug)]
 pub enum Token<'a> {
@@ -16,7 +16,7 @@ pub enum Token<'a> {
     Integer(i128),
     String(Arc<str>),
     Comparison(Comparison),
-    Function(Function),
+    Function(AggregateKind),
     Directive(Directive),
     Not,
     And,
@@ -45,6 +45,7 @@ impl Token<'_> {
     }
 }
 
+#[derive(Clone)]
 pub struct Lexer<'a> {
     text: &'a str,
     at: usize,
@@ -63,10 +64,10 @@ const KEYWORDS: &[(&str, Token)] = &[
     ("#semantics", Token::Directive(Directive::Semantics)),
     ("#show", Token::Directive(Directive::Show)),
     ("#type", Token::Directive(Directive::Type)),
-    ("#count", Token::Function(Function::Count)),
-    ("#sum", Token::Function(Function::Sum)),
-    ("#min", Token::Function(Function::Min)),
-    ("#max", Token::Function(Function::Max)),
+    ("#count", Token::Function(AggregateKind::Plain(Function::Count))),
+    ("#sum", Token::Function(AggregateKind::Plain(Function::Sum))),
+    ("#min", Token::Function(AggregateKind::Plain(Function::Min))),
+    ("#max", Token::Function(AggregateKind::Plain(Function::Max))),
     ("#true", Token::True),
     ("#false", Token::False),
     ("#inf", Token::Inf),
@@ -95,8 +96,24 @@ fn malformed(message: impl Into<String>, help: impl Into<String>) -> Token<'stat
     Token::Refused(Box::new(Diagnostic::new(Code::Syntax, message, help)))
 }
 
-fn continues_word(character: char) -> bool {
+pub fn continues_word(character: char) -> bool {
     character.is_alphanumeric() || matches!(character, '_' | '\'')
+}
+
+fn hexadecimal(digits: &str) -> Option<u32> {
+    u32::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'))
+}
+
+/// The four hexadecimal digits that follow `prefix`.
+fn utf16_unit(text: &str, prefix: &str) -> Option<u16> {
+    hexadecimal(text.strip_prefix(prefix)?.get(..4)?)?.try_into().ok()
+}
+
+/// The character of `u{fc}`, and the length of that spelling.
+fn braced_character(text: &str) -> Option<(char, usize)> {
+    let digits = text.strip_prefix("u{")?;
+    let digits = &digits[..digits.bytes().take(7).position(|byte| byte == b'}')?];
+    Some((char::from_u32(hexadecimal(digits)?)?, digits.len() + 3))
 }
 
 impl<'a> Lexer<'a> {
@@ -203,29 +220,33 @@ impl<'a> Lexer<'a> {
             }
             self.at += 1;
             match self.escape() {
-                Some(character) => text.push(character),
-                None => {
-                    fault =
-                        Some(malformed("this string has an unknown escape", "use \\\\, \\\", \\n, \\t, \\r or \\u{…}"))
-                }
+                Ok(character) => text.push(character),
+                Err(refusal) => fault = fault.or(Some(refusal)),
             }
         }
     }
 
-    fn escape(&mut self) -> Option<char> {
-        let (character, length) = match self.rest().chars().next()? {
-            'n' => ('\n', 1),
-            't' => ('\t', 1),
-            'r' => ('\r', 1),
-            itself @ ('"' | '\\') => (itself, 1),
-            _ => {
-                let digits = self.rest().strip_prefix("u{")?;
-                let digits = &digits[..digits.bytes().take(7).position(|byte| byte == b'}')?];
-                (char::from_u32(u32::from_str_radix(digits, 16).ok()?)?, digits.len() + 3)
+    /// Reads what follows a backslash.
+    fn escape(&mut self) -> Result<char, Token<'a>> {
+        let unknown = || malformed("this string has an unknown escape", r#"use \\, \", \n, \t, \r, \u00fc or \u{fc}"#);
+        let rest = self.rest();
+        let (character, length) = match rest.chars().next() {
+            Some('n') => ('\n', 1),
+            Some('t') => ('\t', 1),
+            Some('r') => ('\r', 1),
+            Some(itself @ ('"' | '\\')) => (itself, 1),
+            _ if let Some(first) = utf16_unit(rest, "u") => {
+                let second = utf16_unit(&rest[5..], "\\u");
+                let Some(Ok(character)) = char::decode_utf16([first].into_iter().chain(second)).next() else {
+                    let help = r"write both halves, as in \ud83d\ude00, or the whole character, as in \u{1f600}";
+                    return Err(malformed(format!("`\\{}` is half of a surrogate pair", &rest[..5]), help));
+                };
+                (character, 6 * character.len_utf16() - 1)
             }
+            _ => braced_character(rest).ok_or_else(unknown)?,
         };
         self.at += length;
-        Some(character)
+        Ok(character)
     }
 
     fn keyword(&mut self) -> Token<'a> {
@@ -235,7 +256,7 @@ impl<'a> Lexer<'a> {
         let word = &self.text[start..self.at];
         if word == "#sum" && self.rest().starts_with('+') {
             self.at += 1;
-            return refuse("the aggregate `#sum+`", "use `#sum`, with a condition that the weight is above 0");
+            return Token::Function(AggregateKind::PositiveSum);
         }
         if let Some((_, token)) = KEYWORDS.iter().find(|(known, _)| *known == word) {
             return token.clone();
@@ -259,7 +280,6 @@ impl<'a> Lexer<'a> {
             return token.clone();
         }
         self.at += first.len_utf8();
-        let starts_word = self.rest().starts_with(char::is_alphabetic);
         match first {
             ':' if rest.starts_with(":~") => refuse("a weak constraint (`:~`)", NO_OPTIMIZATION),
             '/' if rest.starts_with("//") || rest.starts_with("/*") => {
@@ -270,22 +290,13 @@ impl<'a> Lexer<'a> {
             '=' => Token::Equal,
             '<' => Token::Comparison(Comparison::Less),
             '>' => Token::Comparison(Comparison::Greater),
-            '.' | '?' | '|' | ',' | ';' | ':' | '(' | ')' | '{' | '}' | '[' | ']' | '+' | '-' | '*' | '/' | '\\' => {
-                Token::Mark(first)
-            }
+            '.' | '?' | '|' | ',' | ';' | ':' | '(' | ')' | '{' | '}' | '[' | ']' => Token::Mark(first),
+            '+' | '-' | '*' | '/' | '\\' | '&' | '^' | '~' => Token::Mark(first),
             '@' => refuse(
                 "an external function or a priority (`@`)",
                 "compute the values beforehand, and load them as a table",
             ),
-            '&' if starts_word => {
-                refuse("a theory atom (`&`)", "write the condition with rules and integer arithmetic")
-            }
             '$' => refuse("a constraint variable (`$`)", "write the condition with rules and integer arithmetic"),
-            '~' if starts_word => refuse("negation with `~`", "write `-` for strong negation, or `not`"),
-            '&' | '^' | '~' => refuse(
-                &format!("the bitwise operator `{first}`"),
-                "use + - * / \\ and **; `,` joins the literals of a body",
-            ),
             '!' => refuse("negation with `!`", "write `not`"),
             '\'' | '“' | '”' | '‘' | '’' => {
                 malformed(format!("`{first}` does not quote text"), "use straight double quotes: \"text\"")

@@ -1,5 +1,6 @@
 //! Text → statements.
 
+mod ending;
 mod explain;
 pub mod foreign;
 mod lexer;
@@ -12,8 +13,9 @@ use lalrpop_util::lalrpop_mod;
 use tertium_diagnostics::{Code, Diagnostic, Place, Source, Span};
 
 use crate::limits::NESTING_DEPTH;
+use ending::Ending;
 use explain::explain;
-use foreign::unsupported;
+pub use lexer::continues_word;
 use lexer::{Lexer, Token};
 use tree::{Directive, Statement};
 
@@ -39,13 +41,10 @@ pub fn sentences_from(source: &Arc<Source>, start: usize) -> impl Iterator<Item 
     let mut lexer = Lexer::new(&source.text, start);
     std::iter::from_fn(move || {
         let (mut tokens, mut end, mut span) = (Vec::with_capacity(8), None, None::<Span>);
-        let (mut depth, mut is_rule) = (0_usize, false);
-        while let Some((mut token, at)) = lexer.next() {
+        let mut ending = Ending::default();
+        while let Some((token, at)) = lexer.next() {
             span = Some(Span::new(span.map_or(at.start, |span| span.start), at.end));
             match token {
-                Token::Mark('(') => depth += 1,
-                Token::Mark(')') => depth = depth.saturating_sub(1),
-                Token::If | Token::Directive(_) => is_rule = true,
                 Token::Mark(mark @ ('.' | '?'))
                     if tokens.is_empty()
                         && let Some(fault) = foreign::after_first_mark(mark, lexer.rest()) =>
@@ -63,11 +62,7 @@ pub fn sentences_from(source: &Arc<Source>, start: usize) -> impl Iterator<Item 
                     tokens.push((token, at));
                     break;
                 }
-                Token::Mark('?') if is_rule || depth > 0 => {
-                    let help = "use + - * / \\ and **; a question such as `path(1, X)?` stands alone";
-                    token = Token::Refused(Box::new(unsupported("the bitwise operator `?`", help)));
-                }
-                Token::Mark(mark @ ('.' | '?')) => {
+                _ if let Some(mark) = ending.after(&token, &lexer) => {
                     end = Some(mark);
                     break;
                 }
@@ -82,13 +77,13 @@ pub fn sentences_from(source: &Arc<Source>, start: usize) -> impl Iterator<Item 
     })
 }
 
-/// The next statement of a text from byte `start` on, and whether it has its full stop yet.
+/// The next statement of a text from byte `start` on, and whether it has its `.` or `?` yet.
 /// A block comment that is still open counts as a statement that has none.
 pub fn split_statement(text: &str, start: usize) -> Option<(Span, bool)> {
-    let mut span = None::<Span>;
-    for (token, at) in Lexer::new(text, start) {
+    let (mut lexer, mut ending, mut span) = (Lexer::new(text, start), Ending::default(), None::<Span>);
+    while let Some((token, at)) = lexer.next() {
         span = Some(Span::new(span.map_or(at.start, |span| span.start), at.end));
-        if matches!(token, Token::Mark('.')) {
+        if ending.after(&token, &lexer).is_some() {
             return span.map(|span| (span, true));
         }
     }
@@ -167,9 +162,20 @@ impl<'a> Sentence<'a> {
                 _ => {}
             }
             follows_brace = matches!(token, Token::Mark('}'));
-            follows_term = token.ends_term();
+            follows_term = token.ends_term() || matches!(token, Token::True | Token::False);
         }
     }
+}
+
+/// The whole of a word such as `new-york`, if the place is part of one.
+pub fn hyphenated_word(part: &Place) -> Option<Place> {
+    let (text, is_inside) = (&part.source.text, |character| continues_word(character) || character == '-');
+    let start = text[..part.span.start].trim_end_matches(is_inside).len();
+    let end = text.len() - text[part.span.end..].trim_start_matches(is_inside).len();
+    // A sign before the word, or the tail of `:-`, is no part of it.
+    let word = text[start..end].trim_start_matches('-');
+    let is_hyphenated = word.contains('-') && word.chars().all(is_inside) && !word.split('-').any(str::is_empty);
+    is_hyphenated.then(|| part.at(Span::new(end - word.len(), end)))
 }
 
 pub fn too_deep() -> Diagnostic {

@@ -93,10 +93,17 @@ pub enum LiteralBody<'a> {
     Boolean(bool),
     /// A choice or an aggregate. Each guard reads with the braces on its left.
     Braces {
-        function: Option<Function>,
+        function: Option<AggregateKind>,
         elements: Vec<Piece<'a>>,
         guards: Vec<(Comparison, Term<'a>)>,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum AggregateKind {
+    Plain(Function),
+    /// `#sum+`
+    PositiveSum,
 }
 
 /// A value, an atom or a formula: which, only its place tells.
@@ -122,7 +129,8 @@ pub enum TermKind<'a> {
     Call(&'a str, Vec<Vec<Term<'a>>>),
     /// A pool of tuples, most often of one tuple of one term.
     Parenthesized(Vec<Vec<Term<'a>>>),
-    Compared(Comparison, Box<[Term<'a>; 2]>),
+    /// A chain, with a comparison between each term and the next.
+    Compared(Vec<Comparison>, Vec<Term<'a>>),
     Connected(Connective, Vec<Term<'a>>),
     Quantified(Quantifier, Vec<Binder<'a>>, Box<Term<'a>>),
     /// Stands for a term past the nesting limit, which is dropped before it grows too deep to drop.
@@ -167,6 +175,14 @@ impl<'a> Literal<'a> {
     }
 }
 
+impl<'a> TermKind<'a> {
+    pub fn chain(first: Term<'a>, links: Vec<(Comparison, Term<'a>)>) -> Self {
+        let mut chain = (Vec::new(), vec![first]);
+        chain.extend(links);
+        TermKind::Compared(chain.0, chain.1)
+    }
+}
+
 impl<'a> Term<'a> {
     pub fn new(kind: TermKind<'a>, span: Span) -> Self {
         let mut term = Term { kind, span, depth: 0 };
@@ -190,8 +206,8 @@ impl<'a> Term<'a> {
     pub fn children(&self) -> impl Iterator<Item = &Term<'a>> {
         let (direct, pooled): (&[Term], &[Vec<Term>]) = match &self.kind {
             TermKind::Unary(_, only) | TermKind::Quantified(_, _, only) => (std::slice::from_ref(only), &[]),
-            TermKind::Binary(_, both) | TermKind::Interval(both) | TermKind::Compared(_, both) => (&both[..], &[]),
-            TermKind::Connected(_, parts) => (parts, &[]),
+            TermKind::Binary(_, both) | TermKind::Interval(both) => (&both[..], &[]),
+            TermKind::Connected(_, parts) | TermKind::Compared(_, parts) => (parts, &[]),
             TermKind::Call(_, pool) | TermKind::Parenthesized(pool) => (&[], pool),
             _ => (&[], &[]),
         };
