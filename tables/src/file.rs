@@ -3,7 +3,7 @@
 use std::io::{ErrorKind, Read};
 use std::path::Path;
 
-use flate2::bufread::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 use tertium_diagnostics::{Code, Diagnostic, nearest};
 use tertium_plan::TableFormat;
 
@@ -68,16 +68,21 @@ pub fn unpack(bytes: Vec<u8>, name: &str, is_halted: &dyn Fn() -> bool) -> Resul
         return Ok(bytes);
     }
     let most = GZIP_BYTES.max(bytes.len().saturating_mul(GZIP_RATIO));
-    let (mut decoder, mut unpacked) = (MultiGzDecoder::new(&bytes[..]), Vec::new());
+    let (mut decoder, mut unpacked) = (GzDecoder::new(&bytes[..]), Vec::new());
     let fault = loop {
         match decoder.by_ref().take(STEP).read_to_end(&mut unpacked) {
-            Ok(0) => return Ok(unpacked),
             Ok(_) if unpacked.len() > most => {
                 let message =
                     format!("the file unpacks to over {} MiB and {GZIP_RATIO} times its size", GZIP_BYTES >> 20);
                 break Diagnostic::limit("gzip expansion", message, "if that is intended, unpack it first");
             }
             Ok(_) if is_halted() => break stopped(),
+            Ok(0) => {
+                // Tapes and block devices pad with zeros, and `cat` joins one packed file to the next.
+                let rest = decoder.into_inner();
+                let Some(next) = rest.iter().position(|&byte| byte != 0) else { return Ok(unpacked) };
+                decoder = GzDecoder::new(&rest[next..]);
+            }
             Ok(_) => {}
             Err(error) if error.kind() == ErrorKind::OutOfMemory => {
                 break Diagnostic::limit("memory", "the unpacked file does not fit", "split it into smaller files");

@@ -5,13 +5,9 @@ use tertium_diagnostics::{Code, nearest};
 use tertium_plan::ColumnChoice;
 
 use crate::finding::{Finding, listed, shown};
+use crate::names::{heads_numbers, is_like_values, letters, stands_out};
 use crate::numbers::is_number;
 use crate::sample::{Row, commonest};
-
-/// What is left of a name when case, spacing and punctuation are ignored.
-pub fn letters(name: &str) -> impl Iterator<Item = char> {
-    name.chars().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase)
-}
 
 /// The columns that have this name: exactly, if any do.
 fn columns_named(row: &Row, name: &str) -> Vec<usize> {
@@ -89,16 +85,32 @@ pub fn by_shape(rows: &[Row]) -> usize {
     first + usize::from(is_wide_title)
 }
 
-/// Whether the first row has only words, and one of them stands above nothing but numbers.
-pub fn heads_numbers(rows: &[Row]) -> bool {
-    let [first, below @ ..] = rows else { return false };
-    below.len() > 1
-        && !first.texts().any(is_number)
-        && first.filled().any(|column| below.iter().all(|row| is_number(row.text(column))))
+/// Checks that the lines above the header, which is `rows[0]`, are a title. A spreadsheet pads a title to the table's
+/// width, and one word so padded is also a header whose other names are empty.
+pub fn check_title(title: &[Row], rows: &[Row]) -> Result<(), Finding> {
+    let header = &rows[0];
+    let near = title.iter().rposition(|row| row.follows_blank).unwrap_or(0);
+    let Some(line) = title.get(near).filter(|_| !header.follows_blank) else { return Ok(()) };
+    let word = line.texts().next().unwrap_or_default();
+    let is_name = word.chars().all(|character| character.is_alphanumeric() || matches!(character, '_' | '-'));
+    if line.cells.len() < header.cells.len() || !is_name || stands_out(rows) {
+        return Ok(());
+    }
+    let message =
+        format!("{} may be a header with empty names, or a title above {}", shown(word), listed(header.texts()));
+    let help = "if it is the header, give each column a name; if it is a title, put a blank line below it, \
+                or name the columns with `#decl`";
+    Err(Finding::new(line.start, Code::TableHeader, message, help))
 }
 
 /// Checks a header that nothing vouches for, since to take a row for one would drop that row.
-pub fn check_unnamed(rows: &[Row], columns: &[usize], notes: &mut Vec<Finding>) -> Result<(), Finding> {
+/// `is_souffle_like` says that the file has the form of Soufflé's output, which has no header.
+pub fn check_unnamed(
+    rows: &[Row],
+    columns: &[usize],
+    is_souffle_like: bool,
+    notes: &mut Vec<Finding>,
+) -> Result<(), Finding> {
     const SAY: &str = "give `#input` the option [header=false] if this line is data, or [header=true] if it is not";
     let [header, below @ ..] = rows else { return Ok(()) };
     if let Some(number) = columns.iter().map(|&column| header.text(column)).find(|text| is_number(text)) {
@@ -110,13 +122,21 @@ pub fn check_unnamed(rows: &[Row], columns: &[usize], notes: &mut Vec<Finding>) 
         && !third.follows_blank
         && !is_number(second.text(0))
     {
-        let message = format!("either {} or {} may be the header", shown(header.text(0)), shown(second.text(0)));
-        let help = "remove the title or the blank row, or name the column with `#decl`";
-        return Err(Finding::new(header.start, Code::TableHeader, message, help));
+        return Err(either(header, second));
     }
     let recurs = |name: &&str| !name.is_empty() && below.iter().any(|row| row.texts().contains(name));
-    if let Some(name) = columns.iter().take(8).map(|&column| header.text(column)).find(recurs) {
-        let message = format!("this line was taken as the header, though {} is also a value below it", shown(name));
+    let mut first_columns = columns.iter().copied().take(8);
+    let doubt = if let Some(name) = first_columns.clone().map(|column| header.text(column)).find(recurs) {
+        Some(format!("{} is also a value below it", shown(name)))
+    } else if stands_out(rows) {
+        None
+    } else if let Some(column) = first_columns.find(|&column| is_like_values(rows, column)) {
+        Some(format!("{} looks like the values below it", shown(header.text(column))))
+    } else {
+        is_souffle_like.then(|| "Soufflé writes a `.csv` with tabs like these and no header".to_owned())
+    };
+    if let Some(doubt) = doubt {
+        let message = format!("this line was taken as the header, though {doubt}");
         notes.push(Finding::new(header.start, Code::Guessed, message, SAY));
     } else if heads_numbers(below) {
         let message = "this line was loaded as a row, though it has words where the rows below have numbers";
@@ -124,6 +144,14 @@ pub fn check_unnamed(rows: &[Row], columns: &[usize], notes: &mut Vec<Finding>) 
         notes.push(Finding::new(below[0].start, Code::Guessed, message, help));
     }
     Ok(())
+}
+
+/// For a table of one column, where a title is as wide as a header.
+pub fn either(first: &Row, second: &Row) -> Finding {
+    let name = |row: &Row| shown(row.texts().next().unwrap_or("\"\""));
+    let message = format!("either {} or {} may be the header", name(first), name(second));
+    let help = "remove the title or the blank row, or name the column with `#decl`";
+    Finding::new(first.start, Code::TableHeader, message, help)
 }
 
 pub fn looks_like_data(header: &Row, reason: &str) -> Finding {

@@ -1,14 +1,18 @@
 //! Settles how a table is laid out: its separator, where its rows start, and which cells fill which predicate.
 
 use std::cmp::Reverse;
+use std::collections::HashSet;
 
 use itertools::Itertools;
 use tertium_diagnostics::{Code, Diagnostic, counted};
 use tertium_plan::{ColumnChoice, TableFormat};
 
-use crate::finding::{Finding, shown};
+use crate::finding::{Finding, listed, shown};
 use crate::limits::LOADED_COLUMNS;
+use crate::numbers::is_number;
+use crate::quotes::Stray;
 use crate::records::{Dialect, next_line};
+use crate::repeats::{Repeat, Repeats};
 use crate::sample::{Row, Sample, commonest, separator_line, separator_name};
 use crate::{Kind, Request, Schema, file, header};
 
@@ -37,6 +41,10 @@ pub struct Layout<'a> {
     pub other_width: usize,
     /// Columns that were left out for being empty, and so must stay empty.
     pub vacant: Vec<usize>,
+    /// For each column in the file, whether its first cells are numbers.
+    pub numeric: Vec<bool>,
+    /// Whether the first rows suggest that a row could be equal to the header.
+    pub are_names_values: bool,
 }
 
 impl Layout<'_> {
@@ -80,7 +88,12 @@ pub fn check_options(request: &Request) -> Result<(), Diagnostic> {
     Ok(())
 }
 
-pub fn find<'a>(request: &Request<'a>, text: &'a str, notes: &mut Vec<Finding>) -> Result<Content<'a>, Finding> {
+pub fn find<'a>(
+    request: &Request<'a>,
+    text: &'a str,
+    has_mark: bool,
+    notes: &mut Vec<Finding>,
+) -> Result<Content<'a>, Finding> {
     let (options, format) = (request.options, format(request));
     let is_facts = format == TableFormat::Facts;
     if is_facts && text.trim() == "()" && request.schema(0).is_some() {
@@ -94,9 +107,16 @@ pub fn find<'a>(request: &Request<'a>, text: &'a str, notes: &mut Vec<Finding>) 
         has_quotes: !is_facts,
         comment: options.comment.as_deref(),
         line_end: ["\r\n", "\r"].into_iter().find(|end| first_line.ends_with(end)).unwrap_or("\n"),
+        has_mark,
     };
     let mut samples = Sample::all(text, dialect, start, stated.is_none() && !is_facts);
     let fits = |width: usize| options.columns.is_some() || takes(request, width);
+    if !has_header(request) {
+        // Rows of empty text may be all that there is.
+        for sample in samples.iter_mut().filter(|sample| sample.rows.is_empty()) {
+            sample.rows.extend(sample.leading_blank.take().filter(|row| fits(row.cells.len())));
+        }
+    }
     samples.sort_by_cached_key(|sample| Reverse(sample.score(sample.dialect.separator == dialect.separator, &fits)));
     if samples.iter().any(|sample| sample.rows.is_empty() && sample.fault.is_none()) {
         if has_header(request) {
@@ -113,7 +133,7 @@ pub fn find<'a>(request: &Request<'a>, text: &'a str, notes: &mut Vec<Finding>) 
         .cartesian_product(&wanted)
         .find_map(|(sample, choices)| header::by_names(&sample.rows, choices).map(|header| (sample, header, choices)));
     let layout = match named {
-        Some((sample, header, choices)) => arrange(request, sample, Some(header), Some(choices), notes)?,
+        Some((sample, header, choices)) => arrange(request, text, sample, Some(header), Some(choices), notes)?,
         None => {
             // A bad quote may hide the header.
             if let Some(fault) = samples[0].fault.take_if(|_| !wanted.is_empty()) {
@@ -130,11 +150,11 @@ pub fn find<'a>(request: &Request<'a>, text: &'a str, notes: &mut Vec<Finding>) 
                 return Err(fault);
             }
             notes.extend(rival(&samples, &fits));
-            let header = has_header(request).then(|| header::by_shape(&samples[0].rows));
-            arrange(request, &samples[0], header, options.columns.as_deref(), notes)?
+            let header = has_header(request).then(|| unnamed_header(request, &mut samples[0])).transpose()?;
+            arrange(request, text, &samples[0], header, options.columns.as_deref(), notes)?
         }
     };
-    // A first row of quoted empty cells is not in the sample, and must not be lost.
+    // A first row of empty cells is not in the sample, and must not be lost.
     Ok(Content::Rows(if has_header(request) { layout } else { Layout { start, ..layout } }))
 }
 
@@ -152,6 +172,24 @@ fn wanted_names(request: &Request) -> Vec<Vec<ColumnChoice>> {
     wanted
 }
 
+/// Which of the sample's rows is the header, where no names say.
+fn unnamed_header(request: &Request, sample: &mut Sample) -> Result<usize, Finding> {
+    let is_narrow = |row: &Row| row.cells.len() == 1;
+    // `""` is how a single column without a name is headed.
+    if let Some(blank) = sample.leading_blank.take_if(|blank| is_narrow(blank) && sample.rows.iter().all(is_narrow)) {
+        if request.options.header.is_none() {
+            return Err(header::either(&blank, &sample.rows[0]));
+        }
+        sample.rows.insert(0, blank);
+        return Ok(0);
+    }
+    let (title, rows) = sample.rows.split_at(header::by_shape(&sample.rows));
+    if request.options.header.is_none() {
+        header::check_title(title, rows)?;
+    }
+    Ok(title.len())
+}
+
 /// A note, if a second separator explains the rows as well as the first.
 fn rival(samples: &[Sample], fits: &dyn Fn(usize) -> bool) -> Option<Finding> {
     let [best, second, ..] = samples else { return None };
@@ -165,13 +203,21 @@ fn rival(samples: &[Sample], fits: &dyn Fn(usize) -> bool) -> Option<Finding> {
 
 fn arrange<'a>(
     request: &Request<'a>,
+    text: &str,
     sample: &Sample<'a>,
     header: Option<usize>,
     choices: Option<&[ColumnChoice]>,
     notes: &mut Vec<Finding>,
 ) -> Result<Layout<'a>, Finding> {
     let (title, rows) = sample.rows.split_at(header.unwrap_or(0));
-    let (first, body) = (&rows[0], &rows[usize::from(header.is_some())..]);
+    let first = &rows[0];
+    let names =
+        header.map(|_| (0..first.cells.len()).map(|column| first.text(column)).collect_vec()).unwrap_or_default();
+    // Copies of the header say nothing about the rows.
+    let repeats = Repeats::of(&names);
+    let others = rows[1..].iter().filter(|row| repeats.find(&row.cells) != Some(Repeat::Same));
+    let rows = &[first].into_iter().chain(others).cloned().collect_vec();
+    let body = &rows[usize::from(header.is_some())..];
     let usual = commonest(body.iter().map(|row| row.cells.len())).map_or(first.cells.len(), |(width, _)| width);
     let width = if header.is_some() { first.cells.len() } else { usual };
     let is_used = |&column: &usize| rows.iter().any(|row| row.cells.len() == width && !row.text(column).is_empty());
@@ -185,29 +231,57 @@ fn arrange<'a>(
     }
     let schema = request.schema(picks.len());
     if header.is_some() && request.options.header.is_none() && !choices.is_some_and(header::has_names) {
-        header::check_unnamed(rows, &picks, notes)?;
+        let is_souffle_like = file::split_name(request.path).1 == "csv"
+            && (sample.dialect.separator, sample.dialect.line_end, first.start) == (b'\t', "\n", 0)
+            && !sample.dialect.has_mark
+            && !first.cells.iter().any(|cell| cell.is_quoted());
+        header::check_unnamed(rows, &picks, is_souffle_like, notes)?;
         check_not_members(schema, first, &picks)?;
     }
     if let Some(row) = title.first() {
         let start = shown(row.texts().next().unwrap_or_default());
-        let message = format!("skipped {} above the header, from {start}", counted(title.len(), "row"));
-        notes.push(Finding::new(row.start, Code::Guessed, message, "if that is not a title, move it below the header"));
+        let (rows, names) = (counted(title.len(), "row"), listed(first.texts()));
+        let message = format!("skipped {rows} above the header, from {start}; the header is {names}");
+        let help =
+            "if that is not a title, move it below the header; if it is the header, give it a name for each column";
+        notes.push(Finding::new(row.start, Code::Guessed, message, help));
     }
     let needed = picks.iter().map(|pick| pick + 1).max().unwrap_or(0).max(first.reach());
     let is_spare = usual >= needed && body.iter().any(|row| row.cells.len() == usual && row.reach() <= width);
     let other_width = if is_spare { usual } else { width };
     vacant.extend(width..other_width);
-    Ok(Layout {
+    let is_numeric = |column: usize| {
+        let mut cells = body.iter().map(|row| row.text(column)).filter(|text| !text.is_empty()).peekable();
+        cells.peek().is_some() && cells.all(is_number)
+    };
+    let numeric = (0..width).map(is_numeric).collect_vec();
+    let layout = Layout {
         dialect: sample.dialect,
         schema,
         start: first.end,
         picks,
-        header: header.map(|_| (0..width).map(|column| first.text(column)).collect()).unwrap_or_default(),
-        is_header_quoted: header.is_some() && first.cells[0].is_quoted,
+        is_header_quoted: header.is_some() && first.cells[0].is_quoted(),
         width,
         other_width,
         vacant,
-    })
+        are_names_values: are_names_values(&names, &numeric, body),
+        header: names,
+        // No column is numeric in the header, which is checked first.
+        numeric: Vec::new(),
+    };
+    match header.and_then(|_| Stray::find(&layout, &first.cells, &text[first.start..first.end])) {
+        Some(stray) if Stray::is_certain(&layout) => return Err(stray.error(&layout, first.start)),
+        stray => notes.extend(stray.map(|stray| stray.warning(&layout, first.start, 0))),
+    }
+    Ok(Layout { numeric, ..layout })
+}
+
+fn are_names_values(names: &[&str], numeric: &[bool], body: &[Row]) -> bool {
+    let known: HashSet<&str> = names.iter().copied().filter(|name| !name.is_empty()).collect();
+    let mixes =
+        |row: &Row| row.texts().any(|text| known.contains(text)) && !row.texts().all(|text| known.contains(text));
+    names.iter().zip(numeric).all(|(name, &is_numeric)| !is_numeric || is_number(name))
+        && (known.len() == 1 || known.iter().any(|name| is_number(name)) || body.iter().any(mixes))
 }
 
 fn check_not_members(schema: Option<&Schema>, header: &Row, picks: &[usize]) -> Result<(), Finding> {

@@ -2,6 +2,7 @@
 //!
 //! A file is unpacked (`file`) and decoded (`encoding`) whole. Its first rows (`sample`) settle the header and the
 //! columns (`layout`), and then threads (`pieces`) split the rest into cells (`records`) and type them (`rows`).
+//! Rows that are in doubt (`quotes`, `repeats`) are counted on the way, and reported once (`tally`).
 
 mod discover;
 mod encoding;
@@ -10,13 +11,17 @@ mod finding;
 mod header;
 mod layout;
 pub mod limits;
+mod names;
 mod numbers;
 mod pieces;
+mod quotes;
 mod recent;
 mod records;
+mod repeats;
 mod rows;
 mod sample;
 mod schema;
+mod tally;
 mod write;
 
 use tertium_diagnostics::{Diagnostic, Place};
@@ -92,15 +97,16 @@ pub fn load(request: &Request, interner: &impl Interner) -> Result<Loaded, Diagn
     let chosen = chosen.map_err(|fault| request.blame(fault))?;
     let bytes = file::read(path).map_err(|fault| request.blame(fault))?;
     let bytes = file::unpack(bytes, path, &|| interner.is_halted())?;
+    let has_mark = encoding_rs::Encoding::for_bom(&bytes).is_some();
     let (text, guess) = encoding::decode(bytes, path, Purpose::Table(chosen))?;
 
     let locate = |finding: Finding| finding.locate(path, &text);
     let mut notes = Vec::new();
-    let (arity, header, chunks) = match layout::find(request, &text, &mut notes).map_err(locate)? {
+    let (arity, header, chunks) = match layout::find(request, &text, has_mark, &mut notes).map_err(locate)? {
         layout::Content::Rows(layout) => {
             let table = rows::Table::new(request, &layout, interner);
             let read = pieces::read(&table, &text).map_err(locate)?;
-            notes.extend(table.notes(&read.tally, &text));
+            notes.extend(read.tally.notes(&table, &text));
             (Some(layout.picks.len()), layout.loaded_names(), read.chunks)
         }
         layout::Content::Nothing(arity) => (arity, None, Vec::new()),

@@ -3,7 +3,7 @@
 //! `csv-core` would not do: it cannot tell a quoted cell from a bare one, takes a quote after padding as text, and
 //! lets an unclosed quote swallow the rows below it.
 
-use memchr::{memchr, memchr2};
+use memchr::{memchr, memchr2, memchr3};
 use tertium_diagnostics::{Code, Diagnostic};
 
 use crate::finding::Finding;
@@ -12,28 +12,61 @@ use crate::limits::{CELL_BYTES, ROW_CELLS};
 #[derive(Clone, Copy)]
 pub struct Dialect<'a> {
     pub separator: u8,
-    /// False in Soufflé's form, where a quote is a character like any other.
+    /// False in Soufflé's form, where quotes and padding are characters like any other.
     pub has_quotes: bool,
     pub comment: Option<&'a str>,
     /// How the first line ends. In a quoted cell, this stands for LF.
     pub line_end: &'a str,
+    /// Whether the file starts with a byte-order mark, as a spreadsheet's may.
+    pub has_mark: bool,
 }
 
 #[derive(Clone, Copy)]
 pub struct Cell<'a> {
     /// Without padding and outer quotes, but with inner quotes still doubled.
     pub raw: &'a str,
-    pub is_quoted: bool,
+    form: Form,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Form {
+    Bare,
+    /// In Soufflé's form, with its padding kept.
+    Padded,
+    Quoted,
+    /// With doubled quotes inside.
+    Escaped,
+    /// With line breaks inside, and perhaps doubled quotes.
+    Wrapped,
 }
 
 impl<'a> Cell<'a> {
+    #[inline]
+    pub fn is_quoted(&self) -> bool {
+        self.form >= Form::Quoted
+    }
+
+    #[inline]
+    pub fn is_padded(&self) -> bool {
+        self.form == Form::Padded
+    }
+
+    pub fn is_wrapped(&self) -> bool {
+        self.form == Form::Wrapped
+    }
+
+    /// Whether it is empty, or only padding outside quotes.
+    #[inline]
+    pub fn is_blank(&self) -> bool {
+        if self.is_quoted() { self.raw.is_empty() } else { trim(self.raw).is_empty() }
+    }
+
     #[inline]
     pub fn text<'s>(self, dialect: &Dialect, scratch: &'s mut String) -> &'s str
     where
         'a: 's,
     {
-        let is_plain = !self.is_quoted || memchr2(b'"', b'\r', self.raw.as_bytes()).is_none();
-        if is_plain { self.raw } else { self.unescaped(dialect, scratch) }
+        if self.form <= Form::Quoted { self.raw } else { self.unescaped(dialect, scratch) }
     }
 
     fn unescaped<'s>(self, dialect: &Dialect, scratch: &'s mut String) -> &'s str {
@@ -76,18 +109,21 @@ pub struct Reader<'a> {
     dialect: Dialect<'a>,
     /// Where the next row starts.
     pub at: usize,
+    /// Whether a cell of the last row holds a line break.
+    pub is_wrapped: bool,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(text: &'a str, dialect: Dialect<'a>, at: usize) -> Self {
-        Reader { text, dialect, at }
+        Reader { text, dialect, at, is_wrapped: false }
     }
 
     /// Reads one row. A comment has no cells, and an empty line has one.
-    #[inline]
+    #[inline(never)]
     pub fn read(&mut self, cells: &mut Vec<Cell<'a>>) -> Result<(), Finding> {
         let (bytes, row) = (self.text.as_bytes(), self.at);
         cells.clear();
+        self.is_wrapped = false;
         if self.dialect.comment.is_some_and(|mark| self.text[row..].starts_with(mark)) {
             self.at = next_line(self.text, row);
             return Ok(());
@@ -95,15 +131,19 @@ impl<'a> Reader<'a> {
         let mut start = row;
         loop {
             let mut end = self.cell_end(start);
-            let mut raw = trim(&self.text[start..end]);
-            let is_quoted = raw.starts_with('"') && self.dialect.has_quotes;
-            if is_quoted {
-                (raw, end) = self.quoted(start)?;
+            let (mut raw, mut form) = (trim(&self.text[start..end]), Form::Bare);
+            if !self.dialect.has_quotes {
+                if raw.len() < end - start {
+                    (raw, form) = (self.padded(row, start, end), Form::Padded);
+                }
+            } else if raw.starts_with('"') {
+                (raw, form, end) = self.quoted(start)?;
+                self.is_wrapped |= form == Form::Wrapped;
             }
             if raw.len() > CELL_BYTES || cells.len() == ROW_CELLS {
                 return Err(too_large(start, raw));
             }
-            cells.push(Cell { raw, is_quoted });
+            cells.push(Cell { raw, form });
             start = end + 1;
             self.at = match bytes.get(end) {
                 Some(&byte) if byte == self.dialect.separator => continue,
@@ -113,6 +153,13 @@ impl<'a> Reader<'a> {
             };
             return Ok(());
         }
+    }
+
+    /// A cell with its padding, but without the byte-order mark that a joined file has at the start of a row.
+    #[cold]
+    fn padded(&self, row: usize, start: usize, end: usize) -> &'a str {
+        let exact = &self.text[start..end];
+        if start == row { exact.trim_start_matches('\u{feff}') } else { exact }
     }
 
     /// The next separator or line end. Cells are too short for `memchr` to pay, so this tests eight bytes at a time.
@@ -137,40 +184,50 @@ impl<'a> Reader<'a> {
     }
 
     /// The inside of the quoted cell that starts at `start`, perhaps after padding, and where it ends.
-    fn quoted(&self, start: usize) -> Result<(&'a str, usize), Finding> {
+    fn quoted(&self, start: usize) -> Result<(&'a str, Form, usize), Finding> {
         let bytes = self.text.as_bytes();
         let first = start + bytes[start..].iter().take_while(|&&byte| byte != b'"').count() + 1;
-        let mut close = first;
+        let (mut close, mut form) = (first, Form::Quoted);
         loop {
-            let Some(distance) = memchr(b'"', &bytes[close..]) else {
+            let rest = &bytes[close..];
+            let Some(distance) =
+                (if form == Form::Wrapped { memchr(b'"', rest) } else { memchr3(b'"', b'\n', b'\r', rest) })
+            else {
                 return Err(self.bad_quote(start, "a quote opens on this line and is never closed"));
             };
             close += distance;
+            if bytes[close] != b'"' {
+                form = Form::Wrapped;
+                continue;
+            }
             if bytes.get(close + 1) != Some(&b'"') {
                 break;
             }
-            close += 2;
+            (close, form) = (close + 2, form.max(Form::Escaped));
         }
         let (raw, end) = (&self.text[first..close], self.cell_end(close + 1));
-        if !trim(&self.text[close + 1..end]).is_empty() {
-            let message = match raw.contains(['\n', '\r']) {
+        if end > close + 1 && !trim(&self.text[close + 1..end]).is_empty() {
+            let message = match form == Form::Wrapped {
                 true => "a quote opens on this line, and the next quote, on a later line, does not end the cell",
                 false => "a cell on this line goes on after its closing quote",
             };
             return Err(self.bad_quote(start, message));
         }
-        Ok((raw, end))
+        Ok((raw, form, end))
     }
 
     #[cold]
     fn bad_quote(&self, at: usize, message: &str) -> Finding {
-        let help = "put the whole cell in quotes, and double each quote inside it";
-        let other = match self.dialect.separator {
-            b'\t' => "; if quotes are plain text in this file, read it with [format=facts, header=true]",
-            _ => "",
-        };
-        Finding::new(at, Code::TableShape, message, format!("{help}{other}"))
+        Finding::new(at, Code::TableShape, message, quoting_help(self.dialect.separator))
     }
+}
+
+pub fn quoting_help(separator: u8) -> String {
+    let other = match separator {
+        b'\t' => "; if quotes are plain text in this file, read it with [format=facts, header=true]",
+        _ => "",
+    };
+    format!("put the whole cell in quotes, and double each quote inside it{other}")
 }
 
 #[cold]

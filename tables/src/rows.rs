@@ -6,18 +6,21 @@ use itertools::Itertools;
 use tertium_diagnostics::{Code, counted, nearest};
 use tertium_plan::Value;
 
-use crate::finding::{Finding, line_breaks, listed, shown, stopped};
+use crate::finding::{Finding, line_breaks, shown, stopped};
 use crate::layout::Layout;
-use crate::numbers::{Integer, integer, is_decimal, is_number, printed_integer};
+use crate::numbers::{Integer, integer, is_decimal, is_number, may_be_thousands, printed_integer, whole_decimal};
+use crate::quotes::Stray;
 use crate::recent::Recent;
 use crate::records::{Cell, Reader, trim};
+use crate::repeats::{Repeat, Repeats};
 use crate::sample::separator_name;
+use crate::tally::Tally;
 use crate::write::unguarded;
-use crate::{Chunk, Interner, Kind, Request, header};
+use crate::{Chunk, Interner, Kind, Request};
 
 const CHUNK_ROWS: usize = 1 << 14;
 
-struct Column<'a> {
+pub struct Column<'a> {
     argument: usize,
     /// Its position in the file.
     pick: usize,
@@ -29,32 +32,14 @@ struct Column<'a> {
     members: Vec<u32>,
 }
 
-/// How often something happened, and the byte at which it first did.
-#[derive(Clone, Copy, Default)]
-struct Seen {
-    count: usize,
-    first: usize,
-}
-
-impl Seen {
-    fn once(at: usize) -> Self {
-        Seen { count: 1, first: at }
+impl Column<'_> {
+    fn admits(&self, text: &str) -> bool {
+        match self.kind {
+            Kind::Any | Kind::Text => true,
+            Kind::Int => is_number(text),
+            Kind::Enumerated { members, .. } => members.contains(&text.into()),
+        }
     }
-
-    fn add(&mut self, later: Seen) {
-        self.first = if self.count == 0 { later.first } else { self.first };
-        self.count += later.count;
-    }
-}
-
-/// What the user should hear about once the table is loaded.
-pub struct Tally {
-    missing: Seen,
-    unguarded: Seen,
-    /// For each argument, its text cells if it is ordered.
-    ordered_text: Vec<Seen>,
-    last_row: Option<usize>,
-    rows: usize,
 }
 
 /// The rows of a stretch of the text.
@@ -69,9 +54,7 @@ pub struct Piece {
 
 impl Piece {
     pub fn empty(arity: usize, end: usize, lines: u32) -> Self {
-        let (none, ordered_text) = (Seen::default(), vec![Seen::default(); arity]);
-        let tally = Tally { missing: none, unguarded: none, ordered_text, last_row: None, rows: 0 };
-        Piece { chunks: Vec::new(), tally, end, lines }
+        Piece { chunks: Vec::new(), tally: Tally::new(arity), end, lines }
     }
 
     pub fn append(&mut self, mut next: Piece) {
@@ -79,12 +62,7 @@ impl Piece {
         lines.for_each(|line| *line = line.saturating_add(self.lines));
         self.chunks.append(&mut next.chunks);
         (self.end, self.lines) = (next.end, self.lines.saturating_add(next.lines));
-        let (tally, next) = (&mut self.tally, next.tally);
-        tally.missing.add(next.missing);
-        tally.unguarded.add(next.unguarded);
-        tally.ordered_text.iter_mut().zip(next.ordered_text).for_each(|(seen, later)| seen.add(later));
-        tally.last_row = next.last_row.or(tally.last_row);
-        tally.rows += next.rows;
+        self.tally.add(next.tally);
     }
 
     fn advance(&mut self, text: &str, end: usize) {
@@ -105,9 +83,14 @@ pub struct Table<'a, I> {
     pub request: &'a Request<'a>,
     pub layout: &'a Layout<'a>,
     interner: &'a I,
-    columns: Vec<Column<'a>>,
+    pub columns: Vec<Column<'a>>,
     /// Only under a bare header do needless quotes mean something, so only there is the output guard taken off.
     has_guards: bool,
+    repeats: Repeats<'a>,
+    /// Whether a row that is equal to the header may be data.
+    pub may_hold_header: bool,
+    /// Whether every loaded column admits empty text.
+    may_be_empty: bool,
 }
 
 impl<'a, I: Interner> Table<'a, I> {
@@ -127,9 +110,12 @@ impl<'a, I: Interner> Table<'a, I> {
             let declared = wanted.and_then(|column| column.name.as_deref());
             Column { argument, pick, declared, kind, is_ordered, members }
         };
-        let columns = layout.picks.iter().enumerate().map(column).collect();
+        let columns = layout.picks.iter().enumerate().map(column).collect_vec();
         let has_guards = !layout.header.is_empty() && !layout.is_header_quoted;
-        Table { request, layout, interner, columns, has_guards }
+        let may_hold_header =
+            layout.are_names_values && columns.iter().all(|column| column.admits(layout.header[column.pick]));
+        let (repeats, may_be_empty) = (Repeats::of(&layout.header), columns.iter().all(|column| column.admits("")));
+        Table { request, layout, interner, columns, has_guards, repeats, may_hold_header, may_be_empty }
     }
 
     /// Reads the rows that start in `start..until`.
@@ -148,22 +134,27 @@ impl<'a, I: Interner> Table<'a, I> {
         while reader.at < until {
             let at = reader.at;
             reader.read(&mut cells)?;
-            if cells.iter().all(|cell| cell.raw.is_empty() && (!cell.is_quoted || layout.is_header_quoted)) {
+            if !self.repeats.is_plain_row(&cells) && self.skips(&cells, at, &mut piece.tally)? {
                 continue;
             }
+            if reader.is_wrapped {
+                self.check_quotes(&cells, &text[at..reader.at], at, &mut piece.tally)?;
+            }
+            let blame = |fault| self.blame(fault, &cells, &text[at..reader.at], at);
             if cells.len() != layout.width || !layout.vacant.is_empty() {
-                self.check_shape(&cells, at)?;
+                self.check_shape(&cells, at).map_err(blame)?;
             }
             let mut is_missing = |&pick: &usize| {
                 let text = trim(cells[pick].text(&layout.dialect, &mut scratch));
                 missing.iter().any(|mark| mark == text)
             };
             if !missing.is_empty() && layout.picks.iter().any(&mut is_missing) {
-                piece.tally.missing.add(Seen::once(at));
+                piece.tally.missing.at(at);
                 continue;
             }
             for column in &self.columns {
-                chunk.words.push(self.word(column, cells[column.pick], at, &mut scratch, recent, &mut piece.tally)?);
+                let word = self.word(column, cells[column.pick], at, &mut scratch, recent, &mut piece.tally);
+                chunk.words.push(word.map_err(blame)?);
             }
             if self.request.keep_lines {
                 piece.advance(text, at);
@@ -182,7 +173,7 @@ impl<'a, I: Interner> Table<'a, I> {
         Ok(Piece { end: reader.at, ..piece })
     }
 
-    #[inline]
+    #[inline(always)]
     fn word(
         &self,
         column: &Column,
@@ -193,23 +184,35 @@ impl<'a, I: Interner> Table<'a, I> {
         tally: &mut Tally,
     ) -> Result<u32, Finding> {
         let mut text = cell.text(&self.layout.dialect, scratch);
-        let guarded = if cell.is_quoted && self.has_guards { unguarded(text) } else { None };
+        let guarded = if cell.is_quoted() && self.has_guards { unguarded(text) } else { None };
         let number = match (column.kind, guarded) {
-            (Kind::Int, _) => integer(trim(text)),
+            (Kind::Int, _) => match integer(trim(text)) {
+                Integer::No => whole_decimal(trim(text)).map_or(Integer::No, |whole| {
+                    if whole.is_rounded {
+                        tally.rounded.at(at);
+                    }
+                    whole.value
+                }),
+                number => number,
+            },
             (_, Some(meant)) => {
-                tally.unguarded.add(Seen::once(at));
+                tally.unguarded.at(at);
                 text = meant;
                 Integer::No
             }
             (Kind::Text, _) => Integer::No,
-            _ => printed_integer(text),
+            _ => match printed_integer(text) {
+                // Soufflé's form keeps the padding of text, but a padded integer is still one.
+                Integer::No if cell.is_padded() => printed_integer(trim(text)),
+                number => number,
+            },
         };
         let word = match number {
             Integer::Fits(number) => self.interner.int(number),
             Integer::No if matches!(column.kind, Kind::Text) => recent.word(text, self.interner),
-            Integer::No if !matches!(column.kind, Kind::Int) && !(column.is_ordered && is_decimal(trim(text))) => {
+            Integer::No if !(matches!(column.kind, Kind::Int) || column.is_ordered && is_decimal(trim(text))) => {
                 if column.is_ordered {
-                    tally.ordered_text[column.argument].add(Seen::once(at));
+                    tally.ordered_text[column.argument].at(at);
                 }
                 recent.word(text, self.interner)
             }
@@ -225,9 +228,74 @@ impl<'a, I: Interner> Table<'a, I> {
         }
     }
 
+    /// Whether the line is blank or the header again, and so no row.
+    #[inline(never)]
+    fn skips(&self, cells: &[Cell], at: usize, tally: &mut Tally) -> Result<bool, Finding> {
+        if cells.iter().all(Cell::is_blank) {
+            return Ok(!self.is_row_of_empty_text(cells, at, tally));
+        }
+        self.repeats.find(cells).map_or(Ok(false), |repeat| self.skips_repeat(repeat, at, tally))
+    }
+
+    /// Whether a row of blank cells is loaded. It may also be a gap between rows.
+    #[cold]
+    fn is_row_of_empty_text(&self, cells: &[Cell], at: usize, tally: &mut Tally) -> bool {
+        let layout = self.layout;
+        let fits = cells.len() == layout.width && self.may_be_empty;
+        let (is_row, is_in_doubt) = match cells {
+            [cell] if !layout.dialect.has_quotes && cell.raw.is_empty() => (false, fits && !layout.numeric[0]),
+            _ if !layout.dialect.has_quotes => (fits, false),
+            _ if !cells.iter().any(|cell| cell.is_quoted()) => (false, false),
+            _ if !layout.is_header_quoted || (cells.len(), layout.width) == (1, 1) => (true, false),
+            // A writer that quotes every cell does so in blank rows too.
+            _ => (false, fits),
+        };
+        if is_in_doubt {
+            tally.blanks.at(at);
+        }
+        is_row
+    }
+
+    #[cold]
+    fn skips_repeat(&self, repeat: Repeat, at: usize, tally: &mut Tally) -> Result<bool, Finding> {
+        match repeat {
+            Repeat::Same => tally.repeated_headers.at(at),
+            Repeat::Reordered if self.may_hold_header => {}
+            Repeat::Reordered => {
+                let help = "if exports were joined, load each with an `#input` of its own; \
+                            if the first line is data, give `#input` the option [header=false]";
+                return Err(Finding::new(
+                    at,
+                    Code::TableHeader,
+                    "this line has the header's names in another order",
+                    help,
+                ));
+            }
+        }
+        Ok(!self.may_hold_header)
+    }
+
+    #[inline(never)]
+    fn check_quotes(&self, cells: &[Cell], row: &str, at: usize, tally: &mut Tally) -> Result<(), Finding> {
+        tally.wrapped += 1;
+        match Stray::find(self.layout, cells, row) {
+            Some(stray) if Stray::is_certain(self.layout) => return Err(stray.error(self.layout, at)),
+            Some(stray) if stray.is_ditto => tally.dittos.at(at),
+            Some(_) => tally.strays.at(at),
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// A stray quote is the cause of whatever else is wrong with its row.
+    #[cold]
+    fn blame(&self, fault: Finding, cells: &[Cell], row: &str, at: usize) -> Finding {
+        Stray::find(self.layout, cells, row).map_or(fault, |stray| stray.error(self.layout, at))
+    }
+
     fn check_shape(&self, cells: &[Cell], at: usize) -> Result<(), Finding> {
         let Layout { width, other_width, ref vacant, ref header, dialect, .. } = *self.layout;
-        let is_filled = |&&column: &&usize| cells.get(column).is_some_and(|cell| !cell.raw.is_empty());
+        let is_filled = |&&column: &&usize| cells.get(column).is_some_and(|cell| !cell.is_blank());
         let stray = vacant.iter().find(is_filled);
         if let Some(&column) = stray.filter(|&&column| column < width && cells.len() == width) {
             let message = format!("{} is in column {}, which is empty above", shown(cells[column].raw), column + 1);
@@ -242,6 +310,14 @@ impl<'a, I: Interner> Table<'a, I> {
         let separator = separator_name(dialect.separator);
         let help = match ["#", "%", "//"].into_iter().find(|mark| cells[0].raw.starts_with(mark)) {
             Some(mark) => format!("if it is a comment, give `#input` the option [comment=\"{mark}\"]"),
+            None if cells.iter().any(|cell| {
+                cell.is_wrapped() || cell.is_quoted() && cell.raw.as_bytes().first() == Some(&dialect.separator)
+            }) =>
+            {
+                "a quote on this line may have joined cells or lines that it should not; if it is part of the text, \
+                 put its cell in quotes and double it"
+                    .to_owned()
+            }
             None if cells.len() < width => {
                 format!("add the lacking cells, each after a {separator}, or remove the row")
             }
@@ -254,7 +330,7 @@ impl<'a, I: Interner> Table<'a, I> {
     }
 
     /// By the file's name for it, or else the program's.
-    fn column_name(&self, column: &Column) -> String {
+    pub fn column_name(&self, column: &Column) -> String {
         let in_header = self.layout.header.get(column.pick).copied().filter(|name| !name.is_empty());
         match in_header.or(column.declared) {
             Some(name) => format!("column {}", shown(name)),
@@ -286,12 +362,22 @@ impl<'a, I: Interner> Table<'a, I> {
         const SCALE: &str = "write plain integers, in a smaller unit such as cents if need be";
         let (name, cell) = (self.column_name(column), shown(text));
         let skip = |mark: &str| format!("give `#input` the option [missing={mark:?}] to skip such rows");
-        let (message, help) = if integer(text) == Integer::TooLarge {
+        let number = whole_decimal(text).map_or(Integer::No, |whole| whole.value);
+        let is_int = matches!(column.kind, Kind::Int);
+        let (message, help) = if integer(text) == Integer::TooLarge || is_int && number == Integer::TooLarge {
             (format!("{cell} in {name} is too large for a 64-bit integer"), "declare the column as `text`".to_owned())
-        } else if !matches!(column.kind, Kind::Int) {
+        } else if !is_int {
             let message =
                 format!("{cell} in {name} would be text, but the program orders or computes with that column");
-            (message, format!("there are no decimals: {SCALE}, or declare the column as `text` to order it as text"))
+            let help = match number {
+                Integer::Fits(_) => "if all its numbers are whole, declare the column as `int`".to_owned(),
+                _ => format!("there are no decimals: {SCALE}, or declare the column as `text` to order it as text"),
+            };
+            (message, help)
+        } else if may_be_thousands(text) {
+            let message =
+                format!("{cell} in {name} is ambiguous: its mark may be a decimal point or set off thousands");
+            (message, format!("{SCALE}, or declare the column as `text`"))
         } else if text.is_empty() {
             (format!("the cell in {name} is empty, but must be an integer"), format!("fill it in, or {}", skip("")))
         } else {
@@ -308,52 +394,6 @@ impl<'a, I: Interner> Table<'a, I> {
             (format!("{cell} in {name} is not an integer"), help)
         };
         Finding::new(at, Code::TableCell, message, help)
-    }
-
-    pub fn notes(&self, tally: &Tally, text: &str) -> Vec<Finding> {
-        let mut notes = Vec::new();
-        let Tally { missing, unguarded, .. } = tally;
-        if missing.count > 0 {
-            let marks =
-                listed(self.request.options.missing.iter().map(|mark| if mark.is_empty() { "\"\"" } else { mark }));
-            let (rows, name) = (counted(missing.count, "row"), self.request.name);
-            let message = format!("skipped {rows} of `{name}` with a missing cell ({marks}), starting here");
-            notes.push(Finding::new(missing.first, Code::SkippedRows, message, ""));
-        }
-        if unguarded.count > 0 {
-            let message = format!("took the guarding `'` off {}, starting here", counted(unguarded.count, "cell"));
-            let help = "CSV output marks text that looks like a formula or an integer in this way";
-            notes.push(Finding::new(unguarded.first, Code::Guessed, message, help));
-        }
-        for (column, seen) in self.columns.iter().zip(&tally.ordered_text) {
-            if (1..tally.rows).contains(&seen.count) {
-                let (name, cells) = (self.column_name(column), counted(seen.count, "text cell"));
-                let message =
-                    format!("{name} is ordered or computed with, but has {cells} among its integers, starting here");
-                let help =
-                    "text sorts after every integer; declare the column's type, or skip such rows with `missing`";
-                notes.push(Finding::new(seen.first, Code::Guessed, message, help));
-            }
-        }
-        notes.extend(tally.last_row.filter(|&at| tally.rows > 1 && self.is_totals(text, at)).map(|at| {
-            Finding::new(
-                at,
-                Code::Guessed,
-                "the last row was loaded, though it looks like totals",
-                "if it is, remove it",
-            )
-        }));
-        notes
-    }
-
-    fn is_totals(&self, text: &str, at: usize) -> bool {
-        let mut cells = Vec::new();
-        let is_label = |cell: &Cell| {
-            ["total", "totals", "grandtotal"].iter().any(|label| header::letters(cell.raw).eq(label.chars()))
-        };
-        Reader::new(text, self.layout.dialect, at).read(&mut cells).is_ok()
-            && cells.iter().find(|cell| !cell.raw.is_empty()).is_some_and(is_label)
-            && cells.iter().any(|cell| is_number(cell.raw))
     }
 }
 

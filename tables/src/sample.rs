@@ -10,6 +10,7 @@ use crate::records::{Cell, Dialect, Reader, next_line, trim};
 const SAMPLED_ROWS: usize = 64;
 const SEPARATORS: [u8; 4] = [b'\t', b',', b';', b'|'];
 
+#[derive(Clone)]
 pub struct Row<'a> {
     pub start: usize,
     pub end: usize,
@@ -41,6 +42,8 @@ pub struct Sample<'a> {
     pub dialect: Dialect<'a>,
     /// Without blank rows and comments.
     pub rows: Vec<Row<'a>>,
+    /// A row above all those that is written out, but whose cells are empty. It may be a row, or a header.
+    pub leading_blank: Option<Row<'a>>,
     /// What cut the sample short.
     pub fault: Option<Finding>,
 }
@@ -48,20 +51,27 @@ pub struct Sample<'a> {
 impl<'a> Sample<'a> {
     fn new(text: &'a str, dialect: Dialect<'a>, start: usize) -> Self {
         let (mut reader, mut cells) = (Reader::new(text, dialect, start), Vec::new());
-        let (mut sample, mut follows_blank) = (Sample { dialect, rows: Vec::new(), fault: None }, false);
+        let (mut sample, mut follows_blank) =
+            (Sample { dialect, rows: Vec::new(), leading_blank: None, fault: None }, false);
         while reader.at < text.len() && sample.rows.len() < SAMPLED_ROWS {
             let start = reader.at;
             if let Err(fault) = reader.read(&mut cells) {
                 sample.fault = Some(fault);
                 break;
             }
-            if cells.iter().any(|cell| !cell.raw.is_empty()) {
-                sample.rows.push(Row { start, end: reader.at, cells: cells.clone(), follows_blank });
+            let row = || Row { start, end: reader.at, cells: cells.clone(), follows_blank };
+            if !cells.iter().all(Cell::is_blank) {
+                sample.rows.push(row());
                 follows_blank = false;
-            } else {
-                // A row of `""` may be data.
-                follows_blank |= cells.first().is_some_and(|cell| !cell.is_quoted);
+                continue;
             }
+            let is_written =
+                |cell: &Cell| cell.is_quoted() || !dialect.has_quotes && (cells.len() > 1 || !cell.raw.is_empty());
+            if sample.rows.is_empty() && sample.leading_blank.is_none() && cells.iter().any(is_written) {
+                sample.leading_blank = Some(row());
+            }
+            // A row of `""` may be data.
+            follows_blank |= cells.first().is_some_and(|cell| !cell.is_quoted());
         }
         sample
     }

@@ -20,6 +20,8 @@ pub struct Column {
 }
 
 #[derive(Clone, Debug, Default)]
+// A plain tag, since it is tested for every cell.
+#[repr(u8)]
 pub enum Kind {
     /// Each cell has the type that it looks like.
     #[default]

@@ -122,6 +122,33 @@ fn notes() {
 }
 
 #[test]
+fn lost_rows() {
+    let cases: [(Input, &[u8]); 16] = [
+        (pair(), b"a,b\n1,x\n2,\"\n3,y\n4,\"\n5,\"\n6,\"\n"),
+        (pair(), b"a,b\n1,\"Heroes\n2,Single 12\"\n"),
+        (file("t.tsv"), b"a\tb\n1\t\"Heroes\n2\tSingle 12\"\n"),
+        (csv(), b"a,b,c\n1,x,y\n2,\",\"\n"),
+        (pair(), b"name,\nann,oslo\nbo,lund\n"),
+        (pair(), b"item\nnorth,nail\nsouth,bolt\n"),
+        (pair(), b"main\tparse\nrender\tdraw\n"),
+        (pair(), b"n1,x\nn2,y\nn10,z\n"),
+        (csv(), b"\"\"\n\"x\"\n"),
+        (pair(), b"\"a\",\"b\"\n\"\",\"\"\n"),
+        (file("t.facts"), b"a\n\nb\n"),
+        (pair(), b"a,b\nx,y\na,b\n"),
+        (csv(), b"word\nwork\nword\n"),
+        (pair(), b"a,b\nx,y\nb,a\n"),
+        (declared(), b"city,units\nOslo,1.000\n"),
+        (declared(), b"city,units\nOslo,1.23457E+11\n"),
+    ];
+    let message = |(input, bytes): (Input, _)| match input.read(bytes) {
+        Ok(read) => read.notes.into_iter().exactly_one().unwrap(),
+        Err(error) => error,
+    };
+    insta::assert_snapshot!(cases.map(message).join("\n\n"));
+}
+
+#[test]
 fn a_halt_stops_loading() {
     let mut words = Words::default();
     words.is_halted = true;

@@ -3,7 +3,7 @@
 use itertools::{Itertools, iproduct};
 use tertium_tables::{Kind, decode};
 
-use crate::support::{Input, csv, file, gzip, utf16};
+use crate::support::{Input, assert_rows, csv, file, gzip, utf16};
 
 fn encodings(text: &str) -> [Vec<u8>; 8] {
     let marked = format!("\u{feff}{text}");
@@ -50,12 +50,6 @@ fn every_form_of_a_program_reads_alike() {
     }
 }
 
-#[track_caller]
-fn assert_rows(input: Input, bytes: impl AsRef<[u8]>, rows: &str) {
-    let read = input.read(bytes).unwrap_or_else(|error| panic!("{error}"));
-    assert_eq!((&*read.text(), read.notes), (rows, Vec::new()));
-}
-
 #[test]
 fn headers_match_in_any_order_case_and_spacing() {
     let input = csv().declared(&[("first_name", Kind::Text), ("age", Kind::Int)]);
@@ -80,6 +74,54 @@ fn facts_have_no_header_and_no_quotes() {
     assert_rows(file("t.facts"), "\"a\t1,2\r\nb\"\t3\r\n", r#""\"a","1,2" "b\"",3"#);
     assert_rows(file("T.FACTS.gz"), gzip(b"1\t2\n"), "1,2");
     assert_eq!(file("t.facts").arity(0).read("()\n").unwrap().rows, [[]]);
+}
+
+#[test]
+fn facts_keep_their_text_exactly() {
+    let facts = || file("t.facts");
+    assert_rows(facts(), " a\tx\na \tx\r\n\u{feff}a\t \n", r#"" a",x "a ",x a," ""#);
+    assert_rows(facts(), "\t\na\tb\n\n \n \t\n\t\t\n", r#""","" a,b " ","""#);
+    assert_rows(facts().arity(2), "\t\n", r#""","""#);
+    assert_rows(facts(), " \na\n\n", r#"" " a"#);
+    assert_rows(facts(), "1\n\n 2 \n", "1 2");
+    assert_rows(facts().declared(&[("a", Kind::Text), ("b", Kind::Int)]), " 1\t 2\n\t\n", r#"" 1",2"#);
+}
+
+#[test]
+fn zeros_after_gzip_are_padding() {
+    let (first, second) = (gzip(b"a\n1\n"), gzip(b"2\n"));
+    for zeros in [1, 9, 10, 512] {
+        let zeros = vec![0; zeros];
+        assert_rows(csv(), [&first[..], &zeros].concat(), "1");
+        assert_rows(csv(), [&first[..], &zeros, &second, &zeros].concat(), "1 2");
+        assert!(csv().read([&first[..], &zeros, b"2\n"].concat()).unwrap_err().contains("damaged"));
+        assert!(csv().read([&first[..first.len() - 6], &zeros].concat()).unwrap_err().contains("damaged"));
+    }
+}
+
+#[test]
+fn an_int_column_reads_whole_decimals_exactly() {
+    let input = csv().declared(&[("n", Kind::Int)]).separator(b';');
+    for cell in ["1507.0", "1507.000", "1507.", "+1507,00", "1.507E+03", "1,507e3", "150700e-2", ".1507e4"] {
+        assert_rows(input.clone(), format!("n\n{cell}\n"), "1507");
+    }
+    assert_rows(input.clone(), "n\n-0.0\n0.000\n0e99999\n1.00\n1.0000\n-2e12\n", "0 0 0 1 1 -2000000000000");
+    for number in [i64::MIN, i64::MAX, (1 << 53) + 1] {
+        assert_rows(input.clone(), format!("n\n{number}.0\n"), &number.to_string());
+    }
+    let refused = [
+        ("ambiguous", &["1.000", "1,000", "-12.000", "999,000", "1.507"][..]),
+        ("too large", &["9223372036854775808.0", "1e19", "1e9223372036854775807"]),
+        (
+            "not an integer",
+            &["1.5", "1507.01", "1e-1", "1e-9223372036854775808", "1.000.000", ".", "e3", "1e", "--1.0"],
+        ),
+    ];
+    for (cause, cells) in refused {
+        cells
+            .iter()
+            .for_each(|cell| assert!(input.read(format!("n\n{cell}\n")).unwrap_err().contains(cause), "{cell}"));
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 mod errors;
 mod folders;
 mod forms;
+mod losses;
 mod random;
 mod support;

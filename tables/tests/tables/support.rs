@@ -5,7 +5,7 @@ use std::io::Write;
 use std::sync::Mutex;
 
 use itertools::Itertools;
-use tertium_diagnostics::Diagnostic;
+use tertium_diagnostics::{Diagnostic, Place, Source, Span};
 use tertium_plan::{ColumnChoice, TableOptions, Value};
 use tertium_tables::{Column, Interner, Kind, Request, Schema, load};
 
@@ -138,7 +138,9 @@ impl Input {
         let path = folder.path().join(self.file);
         std::fs::write(&path, bytes).unwrap();
         let (path, Input { schemas, options, .. }) = (path.to_str().unwrap(), self);
-        let request = Request { name: "t", schemas, path, options, place: None, threads, keep_lines: true };
+        let directive = format!("#input t {:?}.", self.file);
+        let place = Place { span: Span::new(0, directive.len()), source: Source::new("main.dl", directive, 1) };
+        let request = Request { name: "t", schemas, path, options, place: Some(&place), threads, keep_lines: true };
         let shown = |diagnostic: Diagnostic| diagnostic.to_string().replace(path, self.file);
         let loaded = load(&request, &words).map_err(shown)?;
         let (values, arity) = (words.known.into_inner().unwrap().1, loaded.arity.unwrap_or(0));
@@ -153,6 +155,13 @@ impl Input {
         let notes = loaded.notes.into_iter().map(shown).collect();
         Ok(Read { arity: loaded.arity, header: loaded.header, rows, lines, notes })
     }
+}
+
+/// The file gives these rows, and no message.
+#[track_caller]
+pub fn assert_rows(input: Input, bytes: impl AsRef<[u8]>, rows: &str) {
+    let read = input.read(bytes).unwrap_or_else(|error| panic!("{error}"));
+    assert_eq!((&*read.text(), read.notes), (rows, Vec::new()));
 }
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
