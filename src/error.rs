@@ -73,6 +73,7 @@ impl Error {
     }
 
     /// The errors on one line.
+    #[cfg(feature = "cli")]
     pub(crate) fn summary(&self) -> String {
         let line = |message: &Message| {
             let place = message

@@ -25,19 +25,26 @@
 #![warn(missing_docs)]
 
 mod answers;
+#[cfg(feature = "cli")]
 mod cli;
+mod control;
 mod database;
 mod error;
+mod inquiry;
 mod program;
+mod run;
 mod why;
 
 pub use answers::{Answers, Change, Relation, Row};
+pub use control::Control;
 pub use database::{Changes, Database};
 pub use error::{Error, ErrorKind, Message};
+pub use inquiry::{Disjunction, Explanation, Notation, World};
 pub use program::{Builder, Program};
 pub use tertium_compiler::Strategy;
 pub use tertium_plan::{Semantics, Truth, Value};
 
 /// The `tertium` binary's entry point, which is no part of the library's promise.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as command_line;

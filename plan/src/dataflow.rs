@@ -1,5 +1,7 @@
 //! The operators of a plan, and the order in which they are built.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{Binary, Comparison, Semantics, Settle, Unary, Value};
@@ -74,9 +76,23 @@ pub struct Check {
 /// The clause that part of a plan came from.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Origin {
-    /// `file:line`, or nothing for a clause that no file holds.
-    pub place: String,
+    /// None for a clause that no file holds, and several where any of some rules may be at fault.
+    pub places: Vec<Location>,
     pub text: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Location {
+    pub file: String,
+    pub line: usize,
+}
+
+impl Origin {
+    /// `file:line`, for people.
+    pub fn place(&self) -> String {
+        let places: Vec<_> = self.places.iter().map(|Location { file, line }| format!("{file}:{line}")).collect();
+        places.join(" or ")
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -86,16 +102,28 @@ pub struct Node {
     pub columns: Vec<String>,
     /// The relation that the node computes or helps to compute, for people.
     pub label: String,
+    pub subject: Subject,
+    /// How many rows the compiler guessed.
+    pub estimate: Option<u64>,
 }
 
-/// What the user calls the subject of a node's label, such as `open p` or `p[options, line 3]`.
-pub fn subject(label: &str) -> String {
-    let (outside, inside) = label.split_once('[').unwrap_or((label, ""));
-    match (outside.rsplit(' ').next().unwrap_or_default(), inside.strip_prefix("not ")) {
-        ("", Some(negated)) => format!("`{}`", negated.split(']').next().unwrap_or_default()),
-        ("", None) => "a rule".to_owned(),
-        ("constraint", _) if !inside.is_empty() => "a constraint".to_owned(),
-        (name, _) => format!("`{name}`"),
+/// The part of the user's program that a generated relation works for.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Subject {
+    Predicate(String),
+    Constraint,
+    #[default]
+    Rule,
+}
+
+impl fmt::Display for Subject {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Subject::Predicate(name) => write!(out, "`{name}`"),
+            Subject::Constraint => out.write_str("a constraint"),
+            Subject::Rule => out.write_str("a rule"),
+        }
     }
 }
 
@@ -116,20 +144,7 @@ pub enum Operator {
         input: NodeId,
         transform: Transform,
     },
-    /// The transform sees the left columns, then the right ones. Its steps cannot fail.
-    Join {
-        left: NodeId,
-        right: NodeId,
-        left_key: Vec<usize>,
-        right_key: Vec<usize>,
-        transform: Transform,
-    },
-    /// The left rows whose `key` columns are no row of `right`, which must be a set.
-    Antijoin {
-        left: NodeId,
-        right: NodeId,
-        key: Vec<usize>,
-    },
+    Join(Join),
     /// All the rows of all the inputs, repeats included.
     Union(Vec<NodeId>),
     Distinct(NodeId),
@@ -140,6 +155,8 @@ pub enum Operator {
         function: Function,
         origin: OriginId,
     },
+    /// Never inside a loop.
+    Window(Window),
     /// Empty in a loop's first round, and then what the round before gave it.
     Variable,
     /// The rows of a node inside a loop, once the loop has ended.
@@ -159,10 +176,62 @@ impl Operator {
             Self::Map { input, .. } | Self::Aggregate { input, .. } | Self::Distinct(input) | Self::Result(input) => {
                 vec![*input]
             }
-            Self::Join { left, right, .. } | Self::Antijoin { left, right, .. } => vec![*left, *right],
+            Self::Join(join) => join.atoms.iter().map(|atom| atom.node).collect(),
+            Self::Window(window) => vec![window.groups, window.rows],
             Self::Union(inputs) => inputs.clone(),
         }
     }
+
+    /// In a loop with these changing nodes: whether it can take a row back, and whether it can make new values.
+    pub fn effects(&self, changes: impl Fn(NodeId) -> bool) -> (bool, bool) {
+        match self {
+            Self::Join(join) => (join.atoms.iter().any(|atom| atom.is_negated && changes(atom.node)), false),
+            Self::Aggregate { .. } | Self::Window(_) => (true, true),
+            Self::Map { transform, .. } => {
+                (false, transform.steps.iter().any(|step| !matches!(step, Step::Filter(..))))
+            }
+            _ => (false, false),
+        }
+    }
+}
+
+/// The ways to give variables values, so that each atom is a row, each negated atom is none, and each test holds.
+///
+/// A [`Slot::Column`] here is a variable. Each variable is in an atom that is not negated.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Join {
+    /// From two to [`MOST_JOINED`]. The first is not negated, and is the one to start from where there is a choice.
+    pub atoms: Vec<JoinAtom>,
+    /// Those that narrow a search most come first.
+    pub tests: Vec<(Slot, Comparison, Slot)>,
+    pub output: Vec<Slot>,
+}
+
+pub const MOST_JOINED: usize = 12;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct JoinAtom {
+    /// A set, if the atom is negated.
+    pub node: NodeId,
+    /// One for each column.
+    pub variables: Vec<usize>,
+    pub is_negated: bool,
+}
+
+/// For each group, an aggregate of the rows that share its key and whose position lies within its bounds.
+/// The result is the group and one value.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Window {
+    /// A set of rows that start with the key.
+    pub groups: NodeId,
+    /// A set of rows: the key, a position, a weight, and whatever else tells tuples apart.
+    pub rows: NodeId,
+    /// How many columns the key has.
+    pub key: usize,
+    /// A row's position must be ordered in each of these ways against a column of the group.
+    pub bounds: Vec<(Comparison, usize)>,
+    pub function: Function,
+    pub origin: OriginId,
 }
 
 /// What a group of rows becomes.
@@ -207,6 +276,11 @@ pub enum Step {
     Filter(Slot, Comparison, Slot),
     /// Adds the value of an expression in postfix order.
     Compute(Vec<Token>),
+    /// The same, for a bound that only narrows a search. Where it overflows it is `#sup`, or else `#inf`.
+    Bound {
+        value: Vec<Token>,
+        is_upper: bool,
+    },
     /// Adds each integer between two bounds, making one row for each.
     Interval(Slot, Slot),
 }

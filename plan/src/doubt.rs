@@ -75,6 +75,7 @@ pub struct Elements {
 /// A literal to print. An absent argument prints as `_`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Shown {
+    pub is_negated: bool,
     pub name: String,
     pub arguments: Vec<Option<Slot>>,
 }
@@ -90,6 +91,11 @@ impl Settle {
 }
 
 impl Statement {
+    pub fn is_constraint(&self) -> bool {
+        let mut parts = self.atoms.iter().map(|atom| atom.part).chain(self.elements.iter().map(|all| all.part));
+        self.kind == StatementKind::Rule && parts.all(|part| part != Part::Head)
+    }
+
     /// Whether every instance has exactly one head atom.
     pub fn has_one_head(&self) -> bool {
         self.atoms.iter().filter(|atom| atom.part == Part::Head).count() == 1

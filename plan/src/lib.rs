@@ -1,6 +1,7 @@
 //! The plan: plain, serializable data, and all that passes from the compiler to the runtime.
 
 mod arithmetic;
+mod constants;
 mod dataflow;
 mod doubt;
 mod semantics;

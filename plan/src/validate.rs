@@ -60,8 +60,6 @@ impl Walk<'_> {
             match stage {
                 Stage::Node(id) => {
                     let node = self.plan.nodes.get(*id).ok_or("a node is missing")?;
-                    let aggregates = matches!(node.operator, Operator::Aggregate { .. });
-                    require(!(aggregates && only_adds), "an aggregate is in a loop that only adds rows")?;
                     self.node(node, depth)?;
                     self.define(*id, &mut defined)?;
                 }
@@ -97,12 +95,47 @@ impl Walk<'_> {
             };
             require(self.arity(*of)? == node.arity(), "a result has the wrong width")?;
         }
+        self.ends(fixpoint, &inner)?;
         inner.iter().for_each(|&node| self.visible[node] = false);
         Ok(())
     }
 
+    /// The runtime's limits stop an endless loop only if it makes sets, and is what it claims to be.
+    fn ends(&self, fixpoint: &Loop, inner: &[NodeId]) -> Checked {
+        let inside: std::collections::BTreeSet<&NodeId> = inner.iter().collect();
+        for (_, next) in &fixpoint.variables {
+            let is_set = matches!(self.plan.nodes[*next].operator, Operator::Distinct(_));
+            require(is_set || !inside.contains(next), "a loop would never end")?;
+        }
+        for operator in inner.iter().map(|&node| &self.plan.nodes[node].operator) {
+            let (takes_back, invents) = operator.effects(|node| inside.contains(&node));
+            require(!(takes_back && fixpoint.only_adds), "a loop takes rows back, and claims not to")?;
+            require(!invents || fixpoint.invents_values, "a loop makes new values, and claims not to")?;
+        }
+        Ok(())
+    }
+
+    fn join(&self, Join { atoms, tests, output }: &Join) -> Checked<usize> {
+        require((2..=MOST_JOINED).contains(&atoms.len()) && !atoms[0].is_negated, "a join is malformed")?;
+        let is_bound = |var: &usize| atoms.iter().any(|atom| !atom.is_negated && atom.variables.contains(var));
+        for atom in atoms {
+            require(atom.variables.len() == self.arity(atom.node)?, "a join has the wrong width")?;
+        }
+        let slots = tests.iter().flat_map(|test| [&test.0, &test.2]).chain(output);
+        let read = slots.filter_map(|slot| if let Slot::Column(var) = slot { Some(var) } else { None });
+        require(read.chain(atoms.iter().flat_map(|atom| &atom.variables)).all(is_bound), "a variable has no atom")?;
+        Ok(output.len())
+    }
+
+    fn window(&self, Window { groups, rows, key, bounds, function, origin }: &Window) -> Checked<usize> {
+        self.origin(*origin)?;
+        let arity = self.arity(*groups)?;
+        let fits = *key <= arity && key + 2 <= self.arity(*rows)? && *function != Function::Only;
+        require(fits && bounds.iter().all(|bound| bound.0.is_ordering() && bound.1 < arity), "a window is malformed")?;
+        Ok(arity + 1)
+    }
+
     fn node(&self, node: &Node, depth: usize) -> Checked {
-        let within = |columns: &[usize], arity| require(columns.iter().all(|&c| c < arity), "a key is out of range");
         let arity = match &node.operator {
             Operator::Input(_) | Operator::Unit | Operator::Settled { .. } if depth > 0 => {
                 return Err("a source is inside a loop");
@@ -115,16 +148,10 @@ impl Walk<'_> {
                 self.predicate_arity(*predicate)?
             }
             Operator::Map { input, transform } => self.transform(transform, self.arity(*input)?)?,
-            Operator::Join { left, right, left_key, right_key, transform } => {
-                within(left_key, self.arity(*left)?)?;
-                within(right_key, self.arity(*right)?)?;
-                require(left_key.len() == right_key.len() && transform.origin.is_none(), "a join is malformed")?;
-                self.transform(transform, self.arity(*left)? + self.arity(*right)?)?
-            }
-            Operator::Antijoin { left, right, key } => {
-                within(key, self.arity(*left)?)?;
-                require(key.len() == self.arity(*right)?, "an antijoin has the wrong key")?;
-                self.arity(*left)?
+            Operator::Join(join) => self.join(join)?,
+            Operator::Window(window) => {
+                require(depth == 0, "a window is inside a loop")?;
+                self.window(window)?
             }
             Operator::Union(inputs) => {
                 for &input in inputs {
@@ -147,7 +174,7 @@ impl Walk<'_> {
         for step in &transform.steps {
             match step {
                 Step::Filter(left, _, right) | Step::Interval(left, right) => slots([left, right], arity)?,
-                Step::Compute(tokens) => expression(tokens, arity)?,
+                Step::Compute(tokens) | Step::Bound { value: tokens, .. } => expression(tokens, arity)?,
             }
             if !matches!(step, Step::Filter(..)) {
                 self.origin(transform.origin.ok_or("arithmetic has no origin")?)?;

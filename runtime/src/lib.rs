@@ -1,20 +1,18 @@
 //! Plan + rows → answers, on timely workers.
 //!
-//! [`render`] walks a plan and builds a dataflow from one of two sets of operators: [`live`] ones from
-//! differential dataflow, which follow changes, or [`once`] ones, which only ever add rows.
-//! [`settle`] decides the rows that the joins leave open.
+//! `compute` and `join` work on batches of rows, and know nothing of threads or time. `settle` decides the rows that
+//! the joins leave open. `dataflow` builds timely and differential operators from those three, and `workers` runs them.
 
 mod cluster;
-mod live;
+mod compute;
+mod dataflow;
+mod join;
 mod monitor;
-mod once;
-mod render;
-mod rows;
 mod settle;
 mod workers;
 
 pub use cluster::Hosts;
+pub use dataflow::{Mode, NodeProfile, Outlet, Report};
 pub use monitor::{Halt, Monitor};
-pub use rows::{BATCH_ROWS, Batch, RowSet, Symbols, View, Word};
-pub use settle::{Broken, ClusterStatistics, GroundAtom, Inconsistency, Joint, WorldList};
-pub use workers::{Dataflow, Mode, NodeProfile, Report, Workers};
+pub use settle::{Broken, ClusterStatistics, GroundAtom, Inconsistency, Joint, Witnessed, WorldList};
+pub use workers::{Dataflow, Workers};

@@ -1,15 +1,19 @@
 //! What a run shares with whoever watches it: what it is doing, and why it must stop.
 
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use tertium_catalog::lock;
+use tertium_plan::Origin;
 use tertium_solver::Supervisor;
 
 /// Why work stopped before it was done.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Halt {
     Cancelled,
+    TimedOut(Duration),
     TooManyRows {
         relation: String,
         limit: u64,
@@ -18,9 +22,10 @@ pub enum Halt {
         relation: String,
         limit: u64,
     },
-    IntervalTooLarge {
-        place: String,
-    },
+    IntervalTooLarge(Origin),
+    /// The system would not start a thread, for this reason.
+    NoThread(String),
+    WorkerFailed,
     /// Another process, or the link to it, failed.
     Cluster(String),
 }
@@ -31,11 +36,6 @@ pub struct Monitor {
     halt: Mutex<Option<Halt>>,
     rows: AtomicI64,
     activity: Mutex<Option<Arc<str>>>,
-}
-
-/// None of the data behind these locks can be left half-changed, so poison means nothing.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Monitor {
@@ -55,12 +55,6 @@ impl Monitor {
 
     pub fn check(&self) -> Result<(), Halt> {
         if self.is_halted() { Err(self.reason()) } else { Ok(()) }
-    }
-
-    /// Allows new work, once the work that was halted is gone.
-    pub fn resume(&self) {
-        self.stop.store(false, Relaxed);
-        *lock(&self.halt) = None;
     }
 
     pub fn supervisor(&self) -> Supervisor {

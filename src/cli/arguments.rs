@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
-use crate::{Builder, Program, Semantics, Strategy};
+use crate::{Builder, Notation, Program, Semantics, Strategy};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -102,6 +102,9 @@ pub struct Run {
     /// Print how many rows are true and indefinite, in place of the rows
     #[arg(long)]
     pub count: bool,
+    /// Write CSV cells exactly as they are, even those that a spreadsheet would run as formulas
+    #[arg(long)]
+    pub no_formula_guard: bool,
     /// Add the minimal disjunctions of each relation
     #[arg(long)]
     pub disjunctions: bool,
@@ -216,14 +219,24 @@ fn constant(text: &str) -> Result<String, &'static str> {
     if text.contains('=') { Ok(text.to_owned()) } else { Err("write a name, `=` and a value, as in depth=3") }
 }
 
+impl Format {
+    pub fn notation(self) -> Notation {
+        match self {
+            Format::Json => Notation::Json,
+            Format::Dot => Notation::Dot,
+            Format::Text | Format::Csv => Notation::Text,
+        }
+    }
+}
+
 impl Source {
     pub fn builder(&self) -> Builder {
         let mut builder = self.files.iter().fold(Program::builder(), Builder::file);
         builder = self.facts.iter().fold(builder, Builder::facts);
         builder = self.semantics.into_iter().fold(builder, Builder::semantics);
         builder = self.query.iter().fold(builder, Builder::query);
-        builder.recipe.constants.clone_from(&self.constants);
-        builder.recipe.assumptions.clone_from(&self.assume);
+        builder.definition.constants.clone_from(&self.constants);
+        builder.definition.assumptions.clone_from(&self.assume);
         match self.strategy {
             None => builder,
             Some(StrategyName::Auto) => builder.strategy(Strategy::Auto),

@@ -8,36 +8,52 @@ use tertium_diagnostics::counted;
 use tertium_runtime::ClusterStatistics;
 
 use super::arguments::{Format, Stage};
+use super::outcome::{Failure, Outcome};
 use super::watch::Watch;
-use super::{Failure, Outcome, tell};
 use crate::program::Purpose;
-use crate::{Database, Program};
+use crate::run::Run;
+use crate::{Error, Message, Program};
 
-pub fn explain(mut program: Program, purpose: Purpose, stage: Stage, format: Format, watch: &Watch) -> Outcome {
+pub fn explain(program: &mut Program, purpose: Purpose, stage: Stage, format: Format, watch: &Watch) -> Outcome {
     if format == Format::Csv {
         return Err(Failure::Usage("--explain takes --format text, json or dot"));
     }
-    let sections = match stage {
-        Stage::Algebra => program.compile(purpose)?.algebra(),
-        Stage::Dataflow => explain::dataflow(&*program.dataflow(purpose)?, &|_| None),
-        Stage::Analyze => analyze(&Database::start(program, Purpose { analyze: true, count: true, ..purpose })?),
-    };
+    let (text, warnings) = explained(program, purpose, stage, format)?;
+    watch.tell(&warnings);
+    Ok(watch.printing().write_all(text.as_bytes())?)
+}
+
+/// The plan, ready to print, and the warnings of any run that it took.
+pub fn explained(
+    program: &mut Program,
+    purpose: Purpose,
+    stage: Stage,
+    format: Format,
+) -> Result<(String, Vec<Message>), Error> {
+    let (sections, warnings) = program.aside(|program| match stage {
+        Stage::Algebra => Ok((program.compile(purpose)?.algebra(), Vec::new())),
+        Stage::Dataflow => Ok((explain::dataflow(&*program.dataflow(purpose)?, &|_| None), Vec::new())),
+        Stage::Analyze => program.once(Purpose { analyze: true, count: true, ..purpose }, |_, run, answers| {
+            Ok((analyze(run), answers.warnings))
+        }),
+    })?;
     let text = match format {
         Format::Json => format!("{}\n", serde_json::json!({ "plan": sections })),
         Format::Dot => explain::dot(&sections),
         _ => explain::text(&sections),
     };
-    Ok(watch.printing().write_all(text.as_bytes())?)
+    Ok((text, warnings))
 }
 
-pub fn analyze(database: &Database) -> Vec<Outline> {
-    tell(database.answers().warnings());
-    let Some(run) = &database.run else { return Vec::new() };
-    let measured = |node| {
-        run.profile.get(&node).map(|one| format!("{:>9} rows {:>8.2} ms", one.rows, one.time.as_secs_f64() * 1000.0))
+fn analyze(run: &Run) -> Vec<Outline> {
+    let plan = run.dataflow.plan();
+    let measured = |node: usize| {
+        let (found, guess) = (run.profile.get(&node)?, plan.nodes[node].estimate);
+        let guess = guess.map_or(String::new(), |rows| format!("{rows} expected,"));
+        Some(format!("{guess:>18} {:>9} rows {:>8.2} ms", found.rows, found.time.as_secs_f64() * 1000.0))
     };
-    let mut sections = explain::dataflow(run.dataflow.plan(), &measured);
-    if !run.dataflow.plan().settle.predicates.is_empty() {
+    let mut sections = explain::dataflow(plan, &measured);
+    if !plan.settle.predicates.is_empty() {
         sections.push(Outline::new("clusters", "", clusters(&run.dataflow.cluster_statistics())));
     }
     sections

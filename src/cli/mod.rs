@@ -3,10 +3,13 @@
 mod arguments;
 mod compile;
 mod explain;
+mod files;
 mod hosts;
+mod outcome;
 mod output;
 mod repl;
 mod run;
+mod start;
 mod updates;
 mod watch;
 mod why;
@@ -17,53 +20,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 use tertium_diagnostics::{Code, Diagnostic};
 
-use crate::{Error, ErrorKind, Message};
 use arguments::{Arguments, Command};
-
-/// Why a command did not end well.
-enum Failure {
-    Error(Error),
-    /// Its cause has been printed already.
-    Reported(ErrorKind),
-    Usage(&'static str),
-    Output(io::Error),
-}
-
-type Outcome<T = ()> = Result<T, Failure>;
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        Failure::Error(error)
-    }
-}
-
-impl From<Diagnostic> for Failure {
-    fn from(diagnostic: Diagnostic) -> Self {
-        Failure::Error(diagnostic.into())
-    }
-}
-
-impl From<io::Error> for Failure {
-    fn from(error: io::Error) -> Self {
-        Failure::Output(error)
-    }
-}
-
-fn status(kind: ErrorKind) -> u8 {
-    match kind {
-        ErrorKind::Fault => 1,
-        ErrorKind::Inconsistent => 3,
-        ErrorKind::Limit => 4,
-    }
-}
-
-/// Writes to standard error, and does not mind if that is closed.
-fn tell(messages: &[Message]) {
-    let mut out = io::stderr().lock();
-    for message in messages {
-        let _ = writeln!(out, "{message}\n");
-    }
-}
+use outcome::{Failure, status, tell};
 
 /// Runs the command that the process's arguments give.
 pub fn main() -> ExitCode {

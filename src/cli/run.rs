@@ -6,13 +6,14 @@ use std::time::Instant;
 use tertium_runtime::{Hosts, Workers};
 
 use super::arguments::{Format, Run, Worlds};
-use super::output::{self, Printer};
+use super::outcome::{Failure, Outcome, status};
+use super::output::{self, Printer, Style};
+use super::start::start;
 use super::updates::Updates;
 use super::watch::Watch;
-use super::{Failure, Outcome, explain, hosts, tell};
-use crate::database::Disjunction;
+use super::{explain, hosts};
 use crate::program::Purpose;
-use crate::{Database, ErrorKind};
+use crate::{Database, Disjunction, ErrorKind, Program};
 
 pub fn run(arguments: &Run) -> Outcome {
     let started = Instant::now();
@@ -23,42 +24,38 @@ pub fn run(arguments: &Run) -> Outcome {
     if format == Format::Csv && arguments.disjunctions {
         return Err(Failure::Usage("CSV has no place for --disjunctions; use --format json or text"));
     }
-    let builder = arguments.resources.apply(arguments.source.builder());
-    let watch = Watch::start(&builder.monitor, arguments.resources.timeout, arguments.hosts.is_some());
-    let mut program = builder.build()?;
-    let purpose = Purpose {
-        live: arguments.updates.is_some(),
-        count: arguments.count,
-        joint: arguments.disjunctions,
-        analyze: false,
-    };
+    let (mut program, watch) = start(&arguments.source, &arguments.resources, arguments.hosts.is_some())?;
+    program.settings.keep_lines = false;
+    let (live, count) = (arguments.updates.is_some(), arguments.count);
+    let purpose = Purpose { live, count, joint: arguments.disjunctions, analyze: false };
     if let (Some(path), Some(process)) = (&arguments.hosts, arguments.process) {
-        let (addresses, fingerprint) = (hosts::addresses(path, process)?, program.recipe.fingerprint());
+        let (addresses, fingerprint) = (hosts::addresses(path, process)?, program.definition.fingerprint());
         let hosts = Hosts { addresses, process, fingerprint, patience: arguments.patience };
+        watch.include_cluster(&program.monitor);
         if process > 0 {
-            watch.rest();
-            return Ok(Workers::serve(program.settings.workers, &hosts, &program.monitor)
-                .map_err(|halt| program.halted(&halt))?);
+            return serve(&program, &hosts);
         }
         program.settings.hosts = Some(hosts);
     }
     watch.tell(program.warnings());
     if let Some(stage) = arguments.explain {
-        watch.tell(&program.read_tables()?);
-        return explain::explain(program, purpose, stage, format, &watch);
+        watch.tell(&program.aside(|program| program.read_tables())?);
+        return explain::explain(&mut program, purpose, stage, format, &watch);
     }
     let updates = arguments.updates.as_deref().map(Updates::open).transpose()?;
+    let inputs = [program.input_files(), Vec::from_iter(arguments.hosts.clone())].concat();
     let mut database = Database::start(program, purpose)?;
-    let disjunctions = disjunctions(&database)?;
+    let disjunctions = disjunctions(&mut database)?;
     let micros = started.elapsed().as_micros();
     watch.tell(database.answers().warnings());
-    let mut printer = Printer::new(format, database.answers(), purpose);
+    let style = Style { format, live, count, guards_formulas: !arguments.no_formula_guard };
+    let mut printer = Printer::new(style, database.answers().relations());
     match &arguments.out {
-        Some(folder) => output::write_files(folder, &mut printer, database.answers(), &disjunctions)?,
+        Some(folder) => printer.write_folder(folder, &inputs, database.answers(), &disjunctions)?,
         None => {
             let mut out = BufWriter::with_capacity(1 << 16, watch.printing());
-            printer.answers(&mut out, database.answers(), &disjunctions)?;
-            if purpose.live {
+            printer.answers(&mut out, database.answers().relations(), &disjunctions)?;
+            if live {
                 printer.committed(&mut out, 0, micros)?;
             }
             out.flush()?;
@@ -72,7 +69,12 @@ pub fn run(arguments: &Run) -> Outcome {
     outcome
 }
 
-fn disjunctions(database: &Database) -> Outcome<Vec<Disjunction>> {
+/// Works for process 0 of a cluster. It shows no progress, which only that process knows.
+fn serve(program: &Program, hosts: &Hosts) -> Outcome {
+    Ok(Workers::serve(program.settings.workers, hosts, &program.monitor).map_err(|halt| program.halted(&halt))?)
+}
+
+fn disjunctions(database: &mut Database) -> Outcome<Vec<Disjunction>> {
     Ok(if database.purpose.joint { database.disjunctions()? } else { Vec::new() })
 }
 
@@ -86,11 +88,8 @@ fn follow(
 ) -> Outcome {
     let mut worst = None;
     for number in 1.. {
-        watch.rest();
         let Some(changes) = updates.next_commit()? else { break };
-        watch.work();
-        let started = Instant::now();
-        let mut text = Vec::new();
+        let (started, mut text) = (Instant::now(), Vec::new());
         match database.commit(&changes) {
             Ok(changed) => {
                 let before = std::mem::replace(&mut known, disjunctions(database)?);
@@ -100,12 +99,14 @@ fn follow(
                 printer.changed_disjunctions(&mut text, &before, &known)?;
                 printer.committed(&mut text, number, micros)?;
             }
-            // The dataflow is gone for good: a process of the cluster has died, or they have all halted.
-            Err(error) if database.program.monitor.is_halted() => return Err(error.into()),
+            // The time is up, or the dataflow is gone for good: a process of the cluster has died, or all have halted.
+            Err(error) if database.control().expired().is_some() || database.program.monitor.is_halted() => {
+                return Err(error.into());
+            }
             Err(error) => {
                 watch.tell(error.messages());
                 printer.rejected(&mut text, number, &error.summary())?;
-                worst = [worst, Some(error.kind())].into_iter().flatten().max_by_key(|&kind| super::status(kind));
+                worst = [worst, Some(error.kind())].into_iter().flatten().max_by_key(|&kind| status(kind));
             }
         }
         let mut out = watch.printing();
@@ -119,18 +120,14 @@ pub fn worlds(arguments: &Worlds) -> Outcome {
     if !matches!(arguments.format, Format::Text | Format::Json) {
         return Err(Failure::Usage("worlds takes --format text or json"));
     }
-    let builder = arguments.resources.apply(arguments.source.builder());
-    let watch = Watch::start(&builder.monitor, arguments.resources.timeout, false);
-    let program = builder.build()?;
-    tell(program.warnings());
-    let database = Database::start(program, Purpose { joint: true, ..Purpose::default() })?;
-    watch.tell(database.answers().warnings());
-    let mut listed = 0;
-    database.worlds(|rows| {
-        if listed < arguments.limit {
-            listed += 1;
-            watch.printing().write_all(output::world(arguments.format, listed, rows).as_bytes())?;
-        }
-        Outcome::Ok(listed < arguments.limit)
-    })
+    let (mut program, watch) = start(&arguments.source, &arguments.resources, false)?;
+    program.settings.keep_lines = false;
+    watch.tell(program.warnings());
+    let (worlds, outcome) = program.list_worlds(arguments.limit.try_into().unwrap_or(usize::MAX));
+    outcome.iter().for_each(|answers| watch.tell(answers.warnings()));
+    // The clock stops here, or it would cut the worlds that were found in time short.
+    drop(watch);
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    output::worlds(&mut out, arguments.format, &worlds).and_then(|()| out.flush())?;
+    Ok(outcome.map(drop)?)
 }

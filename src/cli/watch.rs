@@ -1,118 +1,145 @@
-//! A thread that watches a run: for its deadline, for a cluster's failure, and to show progress.
+//! A thread that watches the library's calls: it shows their progress, and sees to it that a run that must stop does.
 
 use std::io::{self, IsTerminal, StdoutLock};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
 
 use indicatif::{HumanCount, ProgressBar};
-use tertium_diagnostics::{Code, Diagnostic};
+use tertium_catalog::lock;
+use tertium_diagnostics::Diagnostic;
 use tertium_runtime::{Halt, Monitor};
 
+use super::outcome::{status, tell};
+use crate::control::{Control, Timer, describe_halt, no_thread, timed_out};
 use crate::{Error, Message};
 
-const TICK: Duration = Duration::from_millis(100);
-
+const TICK: Duration = Duration::from_millis(50);
 /// Shorter work shows no progress.
 const QUIET: Duration = Duration::from_millis(700);
+/// How long the main thread gets to notice by itself that the run must stop. It may be parsing, or waiting for input.
+const GRACE: Duration = Duration::from_millis(200);
 
-/// How long the main thread gets to notice by itself that the cluster has failed.
-const GRACE: Duration = Duration::from_millis(500);
-
-#[derive(Default)]
-struct Progress {
-    busy_since: Option<Instant>,
-    bar: Option<ProgressBar>,
+pub struct Watch {
+    watcher: Arc<Watcher>,
+    _timer: Option<Timer>,
 }
 
-#[derive(Clone)]
-pub struct Watch(Arc<Mutex<Progress>>);
+struct Watcher {
+    control: Control,
+    /// Present where progress is shown. It ends the line.
+    hint: Option<&'static str>,
+    bar: Mutex<Option<ProgressBar>>,
+    /// The monitor that hears of a cluster's failure, also between calls.
+    cluster: OnceLock<Arc<Monitor>>,
+}
 
 impl Watch {
-    pub fn start(monitor: &Arc<Monitor>, timeout: Option<Duration>, is_cluster: bool) -> Self {
-        let watch = Watch(Arc::default());
-        watch.work();
-        let shows_progress = io::stderr().is_terminal();
-        if shows_progress || is_cluster || timeout.is_some() {
-            let (watch, monitor, started) = (watch.clone(), Arc::clone(monitor), Instant::now());
-            std::thread::spawn(move || {
-                loop {
-                    std::thread::sleep(
-                        timeout.map_or(TICK, |timeout| timeout.saturating_sub(started.elapsed()).min(TICK)),
-                    );
-                    if let Some(timeout) = timeout.filter(|&timeout| started.elapsed() >= timeout) {
-                        watch.exit(watch.timed_out(&monitor, timeout));
-                    }
-                    if let Err(halt @ Halt::Cluster(_)) = monitor.check() {
-                        std::thread::sleep(GRACE);
-                        watch.exit(crate::database::describe_halt(&halt, &monitor));
-                    }
-                    if shows_progress {
-                        watch.show(&monitor);
-                    }
+    /// For a command that ends when its time is up, or its cluster fails.
+    pub fn over_process(control: &Control, timeout: Option<Duration>, is_cluster: bool) -> Result<Self, Error> {
+        let timer = timeout.map(|limit| control.start_timer(limit)).transpose()?;
+        Watch::start(control, io::stderr().is_terminal().then_some(""), timer, is_cluster)
+    }
+
+    /// For a prompt, which outlives each call.
+    pub fn over_prompt(control: &Control, is_interactive: bool) -> Result<Self, Error> {
+        Watch::start(control, (is_interactive && io::stderr().is_terminal()).then_some("; Ctrl-C stops"), None, false)
+    }
+
+    fn start(
+        control: &Control,
+        hint: Option<&'static str>,
+        timer: Option<Timer>,
+        is_cluster: bool,
+    ) -> Result<Self, Error> {
+        let watcher =
+            Arc::new(Watcher { control: control.clone(), hint, bar: Mutex::default(), cluster: OnceLock::new() });
+        let (watching, may_end_process) = (Arc::downgrade(&watcher), timer.is_some() || is_cluster);
+        let watch = move || {
+            while let Some(watcher) = watching.upgrade() {
+                if may_end_process && watcher.fatal_fault().is_some() {
+                    std::thread::sleep(GRACE);
+                    watcher.fatal_fault().into_iter().for_each(|fault| watcher.exit(fault));
                 }
-            });
+                watcher.show_progress();
+                std::thread::sleep(TICK);
+            }
+        };
+        if hint.is_some() || may_end_process {
+            std::thread::Builder::new().spawn(watch).map_err(|error| no_thread(&error.to_string()))?;
         }
-        watch
+        Ok(Watch { watcher, _timer: timer })
     }
 
-    fn progress(&self) -> MutexGuard<'_, Progress> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn include_cluster(&self, monitor: &Arc<Monitor>) {
+        self.watcher.cluster.get_or_init(|| Arc::clone(monitor));
     }
 
-    pub fn work(&self) {
-        self.progress().busy_since = Some(Instant::now());
-    }
-
-    /// Takes the progress line away, until work starts again.
-    pub fn rest(&self) {
-        std::mem::take(&mut *self.progress()).bar.into_iter().for_each(|bar| bar.finish_and_clear());
+    /// Takes the progress line away. Call it before printing.
+    pub fn clear(&self) {
+        self.watcher.clear();
     }
 
     /// Standard output. While it is held, nothing cuts what is being printed short.
     pub fn printing(&self) -> StdoutLock<'static> {
-        self.rest();
+        self.clear();
         io::stdout().lock()
     }
 
     pub fn tell(&self, messages: &[Message]) {
-        if !messages.is_empty() {
-            let mut progress = self.progress();
-            progress.bar.take().into_iter().for_each(|bar| bar.finish_and_clear());
-            super::tell(messages);
-        }
-    }
-
-    fn show(&self, monitor: &Monitor) {
-        let mut progress = self.progress();
-        let Some(elapsed) = progress.busy_since.map(|since| since.elapsed()).filter(|&elapsed| elapsed > QUIET) else {
-            return;
-        };
-        let activity = tertium_plan::visible(&monitor.activity().unwrap_or("the program".into()));
-        let bar = progress.bar.get_or_insert_with(ProgressBar::new_spinner);
-        bar.set_message(format!("{} s, {} rows, working on {activity}", elapsed.as_secs(), HumanCount(monitor.rows())));
-        bar.tick();
-    }
-
-    fn timed_out(&self, monitor: &Monitor, timeout: Duration) -> Diagnostic {
-        let activity = match self.progress().busy_since {
-            Some(_) => format!("while working on {}", monitor.activity().unwrap_or("the program".into())),
-            None => "with no commit under way".to_owned(),
-        };
-        let message = format!("past the `--timeout` limit: stopped after {} s, {activity}", timeout.as_secs_f64());
-        Diagnostic::new(Code::Stopped, message, "allow more time, or ask for less with `#show` or `--query`")
-    }
-
-    /// Ends the process, whatever its other threads are waiting for.
-    fn exit(&self, fault: Diagnostic) -> ! {
-        let _between_commits = self.printing();
-        let error = Error::from(fault);
-        super::tell(error.messages());
-        std::process::exit(super::status(error.kind()).into())
+        self.clear();
+        tell(messages);
     }
 }
 
 impl Drop for Watch {
     fn drop(&mut self) {
-        self.rest();
+        self.clear();
+    }
+}
+
+impl Watcher {
+    fn clear(&self) {
+        lock(&self.bar).take().into_iter().for_each(|bar| bar.finish_and_clear());
+    }
+
+    fn show_progress(&self) {
+        let mut bar = lock(&self.bar);
+        let (Some(hint), Some((monitor, elapsed))) = (self.hint, self.control.call().filter(|call| call.1 > QUIET))
+        else {
+            return;
+        };
+        let activity = tertium_plan::visible(&monitor.activity().unwrap_or("the program".into()));
+        let bar = bar.get_or_insert_with(ProgressBar::new_spinner);
+        bar.set_message(format!(
+            "{} s, {} rows, working on {activity}{hint}",
+            elapsed.as_secs(),
+            HumanCount(monitor.rows())
+        ));
+        bar.tick();
+    }
+
+    fn fatal_fault(&self) -> Option<Diagnostic> {
+        match (self.control.expired(), self.control.call()) {
+            (Some(limit), Some((monitor, _))) => Some(describe_halt(&Halt::TimedOut(limit), &monitor)),
+            (Some(limit), None) => Some(timed_out(limit, "with no commit under way")),
+            (None, _) => {
+                let monitor = self.cluster.get()?;
+                monitor
+                    .check()
+                    .err()
+                    .filter(|halt| matches!(halt, Halt::Cluster(_)))
+                    .map(|it| describe_halt(&it, monitor))
+            }
+        }
+    }
+
+    /// Ends the process, whatever its other threads are waiting for.
+    fn exit(&self, fault: Diagnostic) {
+        self.clear();
+        let _between_commits = io::stdout().lock();
+        let _no_more_drafts = super::files::discard_drafts();
+        let error = Error::from(fault);
+        tell(error.messages());
+        std::process::exit(status(error.kind()).into())
     }
 }

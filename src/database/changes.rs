@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use tertium_compiler::desugar::read_clauses;
 use tertium_compiler::program::{Clause, Fact, Role};
-use tertium_diagnostics::{Code, Diagnostic, Place, Source, Span};
+use tertium_diagnostics::{Code, Diagnostic, Place, Source};
 use tertium_plan::Value;
 
-use crate::Program;
+use crate::program::Program;
 
 /// The changes of one commit. The last word on a clause wins.
 ///
@@ -32,6 +32,7 @@ enum Item {
     Row(String, Vec<Value>),
     /// Clauses, from this byte of the source on.
     Text(Arc<Source>, usize),
+    #[cfg(feature = "cli")]
     Malformed(Diagnostic),
 }
 
@@ -73,10 +74,12 @@ impl Changes {
     }
 
     /// Makes the whole commit fail.
+    #[cfg(feature = "cli")]
     pub(crate) fn malformed(&mut self, fault: Diagnostic) -> &mut Self {
         self.push(true, Item::Malformed(fault))
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn len(&self) -> usize {
         self.items.len()
     }
@@ -100,6 +103,7 @@ impl Changes {
                         parsed.push(Parsed { is_added, clause, place: Some(place.clone()) });
                     }))
                 }
+                #[cfg(feature = "cli")]
                 Item::Malformed(fault) => faults.push(fault.clone()),
             }
         }
@@ -130,28 +134,5 @@ impl Parsed {
             _ => return None,
         };
         Some(self.locate(fault))
-    }
-}
-
-impl Program {
-    /// Reads one atom with no variables, of a predicate that the program names. Faults blame a source called `origin`.
-    pub(crate) fn ground_atom(&self, origin: &str, text: &str) -> Result<Fact, Diagnostic> {
-        let source = Source::new(origin, format!("{}.", text.trim().trim_end_matches(['.', '?'])), 1);
-        let (mut core, mut clauses) = (self.core.clone(), Vec::new());
-        let faults = read_clauses(&mut core, &source, 0, &mut |_, clause, _| clauses.push(clause));
-        let whole = Place { span: Span::new(0, source.text.len() - 1), source };
-        match (faults.into_iter().find(Diagnostic::is_error), &clauses[..]) {
-            (Some(fault), _) => Err(fault),
-            (_, [Clause::Fact(fact)]) if fact.predicate < self.core.predicates.len() => Ok(fact.clone()),
-            (_, [Clause::Fact(fact)]) => {
-                self.fact(core[fact.predicate].name(), fact.values.clone()).map_err(|fault| fault.at(whole))
-            }
-            _ => Err(Diagnostic::new(
-                Code::NotGround,
-                "this is not one atom without variables",
-                "write one such as `lives(ann, oslo)`",
-            )
-            .at(whole)),
-        }
     }
 }

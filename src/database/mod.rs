@@ -1,28 +1,29 @@
 //! A program that is running: its dataflow, its answers, and the commits that change them.
 
+mod applied;
 mod changes;
 mod commit;
-mod faults;
-mod joint;
+#[cfg(feature = "cli")]
 mod replay;
-mod run;
+#[cfg(feature = "cli")]
 mod undo;
+
+use std::sync::Arc;
 
 use tertium_runtime::Workers;
 
 pub use changes::Changes;
-pub(crate) use commit::Journal;
-pub(crate) use faults::describe_halt;
-pub(crate) use joint::Disjunction;
-pub(crate) use replay::Update;
-pub(crate) use run::Run;
+#[cfg(feature = "cli")]
+pub(crate) use {applied::Applied, replay::Update};
 
-use crate::program::Purpose;
-use crate::{Answers, Error, Program};
+use crate::answers::Answers;
+use crate::control::Control;
+use crate::error::Error;
+use crate::inquiry::{Disjunction, Explanation, Notation, World};
+use crate::program::{Program, Purpose};
+use crate::run::Run;
 
-/// A program whose answers follow its commits. Make one with [`Program::live`].
-///
-/// The thread that made it is one of its workers, so it stays on that thread.
+/// A program whose answers follow its commits. Make one with [`Program::live`]. It can move between threads.
 pub struct Database {
     pub(crate) program: Program,
     pub(crate) purpose: Purpose,
@@ -32,14 +33,47 @@ pub struct Database {
     workers: Option<Workers>,
 }
 
+impl Program {
+    /// Reads the tables, answers, and stays ready for commits.
+    pub fn live(self) -> Result<Database, Error> {
+        Database::start(self, Purpose { live: true, ..Purpose::default() })
+    }
+}
+
 impl Database {
     /// The answers as of the last commit that was accepted.
     pub fn answers(&self) -> &Answers {
         &self.answers
     }
 
-    pub(crate) fn into_answers(mut self) -> Answers {
-        std::mem::take(&mut self.answers)
+    /// The means to stop this database's calls, or to give them a time limit.
+    pub fn control(&self) -> Control {
+        self.program.control()
+    }
+
+    /// [`Program::ask`], as of the last commit.
+    pub fn ask(&mut self, formula: &str) -> Result<Answers, Error> {
+        self.program.ask(formula)
+    }
+
+    /// [`Program::why`], as of the last commit.
+    pub fn why(&mut self, goal: &str, notation: Notation) -> Result<Explanation, Error> {
+        self.program.why(goal, notation)
+    }
+
+    /// [`Program::worlds`], as of the last commit.
+    pub fn worlds(&mut self, limit: usize) -> Result<Vec<World>, Error> {
+        self.program.worlds(limit)
+    }
+
+    /// [`Program::disjunctions`], as of the last commit.
+    pub fn disjunctions(&mut self) -> Result<Vec<Disjunction>, Error> {
+        if !self.purpose.joint || self.run.is_none() {
+            return self.program.disjunctions();
+        }
+        self.call(|Database { program, answers, run, .. }| {
+            run.iter().map(|run| run.disjunctions(program, answers)).next().unwrap_or(Ok(Vec::new()))
+        })
     }
 
     /// A database that has not run yet, and so has no answers.
@@ -49,42 +83,46 @@ impl Database {
 
     pub(crate) fn start(program: Program, purpose: Purpose) -> Result<Self, Error> {
         let mut database = Database::idle(program, purpose);
-        // The other processes of a cluster should not have to wait for the tables.
-        database.start_workers()?;
-        let mut notes = database.program.read_tables()?;
-        database.rebuild()?;
-        notes.append(&mut database.answers.warnings);
-        database.answers.warnings = notes;
+        database.call(|database| {
+            // The other processes of a cluster should not have to wait for the tables.
+            database.workers = Some(database.program.start_workers()?);
+            let notes = database.program.read_tables()?;
+            database.rebuild()?;
+            database.answers.warnings.splice(..0, notes);
+            Ok(())
+        })?;
         Ok(database)
     }
 
-    fn start_workers(&mut self) -> Result<(), Error> {
-        if self.workers.is_none() {
-            let Program { settings, store, monitor, .. } = &self.program;
-            let workers = Workers::start(settings.workers, settings.hosts.as_ref(), &store.symbols, monitor);
-            self.workers = Some(workers.map_err(|halt| self.program.halted(&halt))?);
+    /// Does work on the live dataflow as one call. Workers that were halted have dropped it, and are of no more use.
+    pub(crate) fn call<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
+        let (control, monitor) = (self.control(), Arc::clone(&self.program.monitor));
+        let outcome = control.during(&monitor, || work(self));
+        if monitor.is_halted() && self.program.settings.hosts.is_none() {
+            (self.run, self.workers) = (None, None);
+            self.program.monitor = Arc::default();
         }
-        Ok(())
+        outcome
     }
 
     /// Runs the program as it now stands from its stored clauses. Returns the answers that this replaces.
     /// If it fails, the old dataflow and its answers stay.
     pub(crate) fn rebuild(&mut self) -> Result<Answers, Error> {
-        let plan = self.program.dataflow(self.purpose)?;
-        self.start_workers()?;
-        let workers = self.workers.as_ref().expect("the workers have just been started");
-        let outcome = Run::start(workers, &mut self.program, &plan, self.purpose);
-        self.stop_if_halted();
-        let (run, answers) = outcome?;
+        let workers = self.workers.take().map_or_else(|| self.program.start_workers(), Ok)?;
+        let (run, answers) = Run::start(self.workers.insert(workers), &mut self.program, self.purpose)?;
         self.run = Some(run);
         Ok(std::mem::replace(&mut self.answers, answers))
     }
 
-    /// Workers that were halted have dropped their dataflows, and are of no more use.
-    pub(crate) fn stop_if_halted(&mut self) {
-        if self.program.monitor.is_halted() && self.program.settings.hosts.is_none() {
-            (self.run, self.workers) = (None, None);
-            self.program.monitor.resume();
+    /// Now and then, frees the values that no row holds any more. A halt leaves them for the next time.
+    fn free_values(&mut self) {
+        let Database { program: Program { catalog, .. }, answers, workers: Some(workers), .. } = self else { return };
+        if catalog.has_values_to_free() {
+            let _ = workers.free_values(|held| {
+                catalog.free_values(held);
+                answers.use_dictionary(catalog.dictionary());
+                Arc::clone(catalog.dictionary())
+            });
         }
     }
 }

@@ -7,9 +7,10 @@ use tertium_compiler::program::Clause;
 use tertium_diagnostics::{Diagnostic, Source};
 
 use super::Changes;
+use super::applied::Applied;
 use super::changes::Parsed;
-use super::commit::Journal;
-use crate::{Error, Message, Program};
+use crate::error::{Error, Message};
+use crate::program::Program;
 
 /// Clauses to add or remove. They are kept as text, since a later `#const` or `#decl` bears on what they mean.
 #[derive(Clone)]
@@ -37,7 +38,7 @@ impl Update {
 
     /// An update for each of its clauses that the program still stores.
     fn remains(&self, program: &mut Program) -> Vec<Update> {
-        let mut probe = Journal::new(program);
+        let mut probe = Applied::new(program);
         let mut stored = self.parse(program, &mut Vec::new());
         stored.retain(|one| one.is_added && !probe.apply(program, one));
         let source = |one: &Parsed| {
@@ -75,13 +76,13 @@ impl Program {
 
         // Rules say which columns must hold integers, and a removal must find the table's row.
         let (rules, data): (Vec<_>, Vec<_>) = parsed.iter().partition(|one| matches!(one.clause, Clause::Rule(_)));
-        let mut journal = Journal::new(self);
+        let mut applied = Applied::new(self);
         for rule in rules {
-            journal.apply(self, rule);
+            applied.apply(self, rule);
         }
         let notes = self.read_tables()?;
         for clause in data {
-            journal.apply(self, clause);
+            applied.apply(self, clause);
         }
         faults.extend(self.check());
         Ok(Error::among(faults)?.into_iter().chain(notes).collect_vec())

@@ -1,11 +1,13 @@
 //! Changes that only the REPL makes to a live database: taking a commit back, and switching the semantics.
 
 use super::Database;
+use super::applied::Applied;
 use super::changes::Parsed;
-use super::commit::Journal;
-use crate::{Change, Error, Semantics};
+use crate::answers::Change;
+use crate::error::Error;
+use tertium_plan::Semantics;
 
-impl Journal {
+impl Applied {
     pub(crate) fn is_empty(&self) -> bool {
         self.clauses.is_empty() && self.rules.is_none()
     }
@@ -13,8 +15,8 @@ impl Journal {
 
 impl Database {
     /// Takes back the last commit that still stands, with the predicates that it named. If that fails, nothing changes.
-    pub(crate) fn revert(&mut self, commit: &Journal) -> Result<Vec<Change>, Error> {
-        let (program, mut inverse) = (&mut self.program, Journal::default());
+    pub(crate) fn revert(&mut self, commit: &Applied) -> Result<Vec<Change>, Error> {
+        let (program, mut inverse) = (&mut self.program, Applied::default());
         let core = program.core.clone();
         inverse.predicates = core.predicates.len();
         for (clause, was_added) in commit.clauses.iter().rev() {
@@ -26,21 +28,20 @@ impl Database {
         let knows_more = self.run.as_ref().is_some_and(|run| run.predicates > commit.predicates);
         let is_incremental = !knows_more && self.is_incremental(&inverse);
         self.program.core.truncate(commit.predicates);
-        self.program.store.truncate(commit.predicates);
+        self.program.catalog.truncate(commit.predicates);
         let outcome = if is_incremental { self.step(&inverse) } else { self.restart(&inverse, &mut Vec::new()) };
         if outcome.is_ok() {
-            self.answers.choose_shown(&self.program);
+            self.answers.show(&self.program.shown());
         } else {
             self.program.core = core;
             inverse.undo(&mut self.program);
-            self.stop_if_halted();
         }
         outcome
     }
 
     /// Answers under another semantics, or with none under the program's own. If that fails, nothing changes.
     pub(crate) fn switch(&mut self, semantics: Option<Semantics>) -> Result<Vec<Change>, Error> {
-        let before = std::mem::replace(&mut self.program.recipe.semantics, semantics);
-        self.restart(&Journal::default(), &mut Vec::new()).inspect_err(|_| self.program.recipe.semantics = before)
+        let before = std::mem::replace(&mut self.program.definition.semantics, semantics);
+        self.restart(&Applied::default(), &mut Vec::new()).inspect_err(|_| self.program.definition.semantics = before)
     }
 }

@@ -9,10 +9,15 @@ use tertium_compiler::desugar;
 use tertium_compiler::program::{self as core, Clause, Fact};
 use tertium_diagnostics::{Code, Diagnostic, Place, Source};
 use tertium_plan::{Plan, Semantics, Value};
-use tertium_runtime::{Hosts, Monitor};
+use tertium_runtime::{Dataflow, Hosts};
 
-use super::{Program, Store, plan_file};
-use crate::{Error, Strategy};
+use super::stored::store;
+use super::{Program, plan_file};
+use crate::control::Control;
+use crate::error::Error;
+use std::time::Duration;
+use tertium_catalog::Catalog;
+use tertium_compiler::Strategy;
 
 /// Enough for 10 GB or so of narrow rows, so that endless recursion stops before memory runs out.
 pub(crate) const DEFAULT_MAX_ROWS: u64 = 100_000_000;
@@ -30,9 +35,9 @@ pub(crate) const DEFAULT_MAX_ROWS: u64 = 100_000_000;
 #[must_use]
 pub struct Builder {
     inputs: Vec<Input>,
-    pub(crate) recipe: Recipe,
+    pub(crate) definition: Definition,
     pub(crate) settings: Settings,
-    pub(crate) monitor: Arc<Monitor>,
+    timeout: Option<Duration>,
 }
 
 #[derive(Clone)]
@@ -43,7 +48,7 @@ enum Input {
 
 /// All that decides what a program means. A plan file holds one.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Recipe {
+pub(crate) struct Definition {
     /// The name and text of each file, included ones too.
     pub sources: Vec<(String, String)>,
     pub semantics: Option<Semantics>,
@@ -63,19 +68,28 @@ pub(crate) struct Settings {
     pub hosts: Option<Hosts>,
     /// Whether to keep each table row's line, to say where a fact comes from.
     pub keep_lines: bool,
+    /// How many epochs a dataflow lives for.
+    pub most_epochs: u32,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         let workers = std::thread::available_parallelism().map_or(1, usize::from);
-        Settings { folders: Vec::new(), workers, max_rows: DEFAULT_MAX_ROWS, hosts: None, keep_lines: false }
+        Settings {
+            folders: Vec::new(),
+            workers,
+            max_rows: DEFAULT_MAX_ROWS,
+            hosts: None,
+            keep_lines: true,
+            most_epochs: Dataflow::MOST_EPOCHS,
+        }
     }
 }
 
-impl Recipe {
-    /// This recipe's options, with a plan file's where it gives none.
-    pub(super) fn over(self, stored: &Recipe) -> Recipe {
-        Recipe {
+impl Definition {
+    /// This definition's options, with a plan file's where it gives none.
+    pub(super) fn over(self, stored: &Definition) -> Definition {
+        Definition {
             sources: [stored.sources.clone(), self.sources].concat(),
             semantics: self.semantics.or(stored.semantics),
             strategy: self.strategy.or(stored.strategy),
@@ -101,25 +115,25 @@ impl Builder {
 
     /// Overrides `#semantics`.
     pub fn semantics(mut self, semantics: Semantics) -> Self {
-        self.recipe.semantics = Some(semantics);
+        self.definition.semantics = Some(semantics);
         self
     }
 
     /// Chooses how indefinite predicates are settled.
     pub fn strategy(mut self, strategy: Strategy) -> Self {
-        self.recipe.strategy = Some(strategy);
+        self.definition.strategy = Some(strategy);
         self
     }
 
     /// Overrides a `#const`.
     pub fn constant(mut self, name: &str, value: impl Into<Value>) -> Self {
-        self.recipe.constants.push(format!("{name}={}", value.into()));
+        self.definition.constants.push(format!("{name}={}", value.into()));
         self
     }
 
     /// Makes a formula the only output, as the relation `query`.
     pub fn query(mut self, formula: impl Into<String>) -> Self {
-        self.recipe.query = Some(formula.into());
+        self.definition.query = Some(formula.into());
         self
     }
 
@@ -141,15 +155,32 @@ impl Builder {
         self
     }
 
+    /// Sets how long each call on the program or its database may take. [`Control::set_timeout`] changes it.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = Some(timeout);
+        self
+    }
+
     /// Reads and checks the program, but no table. The error has all of the program's faults.
     pub fn build(self) -> Result<Program, Error> {
-        let Builder { inputs, mut recipe, settings, monitor } = self;
-        let (mut stored, mut faults) = (None::<(String, Recipe, Plan)>, Vec::new());
+        self.build_under(Control::default())
+    }
+
+    pub(crate) fn build_under(self, control: Control) -> Result<Program, Error> {
+        let timeout = self.timeout;
+        let program = control.during(&Arc::default(), || self.read(control.clone()))?;
+        control.set_timeout(timeout);
+        Ok(program)
+    }
+
+    fn read(self, control: Control) -> Result<Program, Error> {
+        let Builder { inputs, mut definition, settings, .. } = self;
+        let (mut stored, mut faults) = (None::<(String, Definition, Plan)>, Vec::new());
         for input in inputs {
             match input {
-                Input::Text(text) => recipe.sources.push(("<text>".to_owned(), text)),
+                Input::Text(text) => definition.sources.push(("<text>".to_owned(), text)),
                 Input::File(path) => match tertium_tables::read_text(&path) {
-                    Ok(text) if !plan_file::is_plan(&path, &text) => recipe.sources.push((path, text)),
+                    Ok(text) if !plan_file::is_plan(&path, &text) => definition.sources.push((path, text)),
                     Ok(_) if stored.is_some() => {
                         faults.push(
                             Diagnostic::new(
@@ -161,8 +192,8 @@ impl Builder {
                         );
                     }
                     Ok(text) => {
-                        let (recipe, plan) = plan_file::read(&path, &text)?;
-                        stored = Some((path, recipe, plan));
+                        let (definition, plan) = plan_file::read(&path, &text)?;
+                        stored = Some((path, definition, plan));
                     }
                     Err(fault) => faults.push(fault),
                 },
@@ -170,20 +201,10 @@ impl Builder {
         }
         Error::among(faults)?;
         if let Some((_, stored, _)) = &stored {
-            recipe = recipe.over(stored);
+            definition = definition.over(stored);
         }
-        let is_unchanged = stored.as_ref().is_some_and(|(_, stored, _)| *stored == recipe);
-        let (core, store) = (core::Program::default(), Store::default());
-        let mut program = Program {
-            core,
-            store,
-            recipe,
-            settings,
-            monitor,
-            stored_plan: None,
-            warnings: Vec::new(),
-            unread: Vec::new(),
-        };
+        let is_unchanged = stored.as_ref().is_some_and(|(_, stored, _)| *stored == definition);
+        let mut program = Program::blank(definition, settings, control);
         let mut faults = program.read_sources();
         faults.extend(program.find_tables(stored.as_ref().map(|(path, ..)| path.as_str())));
         // A clause that could not be read would leave predicates that only look empty.
@@ -197,27 +218,33 @@ impl Builder {
 }
 
 impl Program {
+    /// A program that has read nothing yet.
+    pub(super) fn blank(definition: Definition, settings: Settings, control: Control) -> Program {
+        let (core, catalog, monitor, stored_plan, warnings, files, unread) = Default::default();
+        Program { core, catalog, definition, settings, control, monitor, stored_plan, warnings, files, unread }
+    }
+
     pub(super) fn read_sources(&mut self) -> Vec<Diagnostic> {
-        let Program { recipe, store, .. } = self;
-        let mut sources = recipe.sources.iter().map(|(name, text)| Source::new(name, text, 1)).collect_vec();
-        let constants = recipe
+        let Program { definition, catalog, .. } = self;
+        let mut sources = definition.sources.iter().map(|(name, text)| Source::new(name, text, 1)).collect_vec();
+        let constants = definition
             .constants
             .iter()
             .map(|constant| Source::new("--const", format!("#const {constant}"), 1))
             .collect_vec();
         let mut load = |path: &str| Ok(Source::new(path, tertium_tables::read_text(path)?, 1));
-        let mut sink = |core: &mut core::Program, clause: Clause, place: &Place| state(core, store, clause, place);
+        let mut sink = |core: &mut core::Program, clause: Clause, place: &Place| state(core, catalog, clause, place);
         let (mut core, mut faults) = desugar::read(&mut sources, &constants, &mut load, &mut sink);
-        recipe
-            .sources
-            .extend(sources[recipe.sources.len()..].iter().map(|source| (source.name.clone(), source.text.clone())));
-        for assumption in &recipe.assumptions {
+        definition.sources.extend(
+            sources[definition.sources.len()..].iter().map(|source| (source.name.clone(), source.text.clone())),
+        );
+        for assumption in &definition.assumptions {
             let literal = assumption.trim().trim_end_matches('.');
             let negated = literal.strip_prefix("not").filter(|atom| atom.starts_with(char::is_whitespace));
             let source = Source::new("--assume", negated.map_or(format!("{literal}."), |atom| format!(":-{atom}.")), 1);
             let mut refused = Vec::new();
             faults.extend(desugar::read_clauses(&mut core, &source, 0, &mut |core, clause, place| match clause {
-                Clause::Fact(_) | Clause::Denial(_) => state(core, store, clause, place),
+                Clause::Fact(_) | Clause::Denial(_) => state(core, catalog, clause, place),
                 _ => refused.push(place.clone()),
             }));
             let not_ground = Diagnostic::new(
@@ -228,14 +255,17 @@ impl Program {
             faults.extend(refused.pop().map(|place| not_ground.at(place)));
         }
         faults.extend(
-            recipe.query.as_ref().and_then(|query| desugar::ask(&mut core, &Source::new("--query", query, 1)).err()),
+            definition
+                .query
+                .as_ref()
+                .and_then(|query| desugar::ask(&mut core, &Source::new("--query", query, 1)).err()),
         );
         for (predicate, kind) in
             core.predicates.iter().enumerate().filter_map(|(id, other)| Some((id, other.as_type()?)))
         {
             let facts =
                 kind.members.iter().map(|member| Clause::Fact(Fact { predicate, values: vec![member.clone()] }));
-            facts.for_each(|fact| store.add(&fact, core[predicate].place.as_ref()));
+            facts.for_each(|fact| store(catalog, &fact, core[predicate].place.as_ref()));
         }
         self.core = core;
         faults
@@ -243,10 +273,10 @@ impl Program {
 }
 
 /// Takes one clause of the program's text.
-fn state(core: &mut core::Program, store: &mut Store, clause: Clause, place: &Place) {
+fn state(core: &mut core::Program, catalog: &mut Catalog, clause: Clause, place: &Place) {
     clause.stated().iter().for_each(|fact| core.predicates[fact.predicate].is_stated = true);
     match clause {
         Clause::Rule(rule) => core.rules.push(*rule),
-        data => store.add(&data, Some(place)),
+        data => store(catalog, &data, Some(place)),
     }
 }

@@ -1,40 +1,45 @@
 //! A checked program with its data: all that a run starts from.
 
 mod builder;
-mod pile;
+mod format_1;
 mod plan_file;
+#[cfg(feature = "cli")]
 mod revise;
-mod store;
+mod stored;
 mod tables;
 
 use std::str::FromStr;
 use std::sync::Arc;
 
-use itertools::Itertools;
 use tertium_compiler::check::{check, check_fact};
 use tertium_compiler::program::{self as core, Clause, Fact, Role};
-use tertium_compiler::{Compiled, Options, explain};
+use tertium_compiler::{Compiled, Options, Strategy, explain};
 use tertium_diagnostics::{Code, Diagnostic, counted, nearest};
-use tertium_plan::{Plan, Semantics, Value};
-use tertium_runtime::Monitor;
+use tertium_plan::{Plan, Semantics, Signature, Value};
+use tertium_runtime::{Halt, Monitor};
 
 pub use builder::Builder;
-pub(crate) use builder::{Recipe, Settings};
-pub(crate) use pile::Pile;
-pub(crate) use store::{Edit, Store};
+pub(crate) use builder::{Definition, Settings};
 
-use crate::{Answers, Database, Error, Message, Strategy};
+use crate::control::{Control, describe_halt};
+use crate::error::{Error, Message};
+use std::collections::BTreeSet;
+use tertium_catalog::Catalog;
 
 /// Rules, queries and facts that have passed every check. Make one with [`Program::builder`], or parse it from text.
 pub struct Program {
     pub(crate) core: core::Program,
-    pub(crate) store: Store,
-    pub(crate) recipe: Recipe,
+    pub(crate) catalog: Catalog,
+    pub(crate) definition: Definition,
     pub(crate) settings: Settings,
+    pub(crate) control: Control,
+    /// What work on this program obeys.
     pub(crate) monitor: Arc<Monitor>,
     /// The dataflow of a plan file, for as long as the program is what that was compiled from.
     pub(crate) stored_plan: Option<Arc<Plan>>,
     pub(crate) warnings: Vec<Message>,
+    /// The plan file and the tables, read or not.
+    files: Vec<String>,
     /// The tables that have not been read yet.
     unread: Vec<tables::Unread>,
 }
@@ -69,6 +74,11 @@ impl Program {
         &self.warnings
     }
 
+    /// The means to stop this program's calls, or to give them a time limit. It serves its [`crate::Database`] too.
+    pub fn control(&self) -> Control {
+        self.control.clone()
+    }
+
     /// Stores rows as facts of a predicate that the program names. If one is refused, none is stored.
     pub fn insert<V: Into<Value>>(
         &mut self,
@@ -78,7 +88,7 @@ impl Program {
         let facts = rows.into_iter().map(|row| self.fact(relation, row.into_iter().map(Into::into).collect()));
         for fact in facts.collect::<Result<Vec<_>, _>>()? {
             self.core.predicates[fact.predicate].has_table = true;
-            self.store.add(&Clause::Fact(fact), None);
+            stored::store(&mut self.catalog, &Clause::Fact(fact), None);
         }
         Ok(())
     }
@@ -93,22 +103,37 @@ impl Program {
     /// It holds the program's text, but no rows from tables or from [`Program::insert`].
     pub fn plan(&mut self) -> Result<String, Error> {
         let compiled = self.compile(Purpose { live: true, ..Purpose::default() })?;
-        Ok(plan_file::write(&self.recipe, compiled.plan))
+        Ok(plan_file::write(&self.definition, compiled.plan))
     }
 
-    /// Reads the tables and answers once, which is faster than [`Program::live`].
-    pub fn run(self) -> Result<Answers, Error> {
-        Ok(Database::start(self, Purpose::default())?.into_answers())
+    pub(crate) fn halted(&self, halt: &Halt) -> Error {
+        describe_halt(halt, &self.monitor).into()
     }
 
-    /// Reads the tables, answers, and stays ready for commits.
-    pub fn live(self) -> Result<Database, Error> {
-        Database::start(self, Purpose { live: true, ..Purpose::default() })
+    /// Why work that obeys the monitor has stopped.
+    pub(crate) fn stopped(&self) -> Error {
+        self.halted(&self.monitor.reason())
+    }
+
+    /// The relations of the output as it now stands.
+    pub(crate) fn shown(&self) -> BTreeSet<&Signature> {
+        self.core.outputs(false).into_iter().map(|id| &self.core[id].signature).collect()
+    }
+
+    /// Lets work add rules, predicates and their tables, and then takes all that back.
+    pub(crate) fn with_own_rules<T>(&mut self, work: impl FnOnce(&mut Program) -> T) -> T {
+        let (core, plan, unread) = (self.core.clone(), self.stored_plan.take(), std::mem::take(&mut self.unread));
+        let files = self.files.len();
+        let outcome = work(self);
+        self.catalog.truncate(core.predicates.len());
+        self.files.truncate(files);
+        (self.core, self.stored_plan, self.unread) = (core, plan, unread);
+        outcome
     }
 
     /// The semantics, where the user chose one.
     pub(crate) fn chosen_semantics(&self) -> Option<Semantics> {
-        self.recipe.semantics.or(self.core.semantics)
+        self.definition.semantics.or(self.core.semantics)
     }
 
     /// A fact of a predicate that the program names.
@@ -132,14 +157,14 @@ impl Program {
 
     /// Every error and warning in the program as it now stands.
     pub(crate) fn check(&mut self) -> Vec<Diagnostic> {
-        self.store.count_into(&mut self.core);
+        self.count_rows();
         check(&self.core, self.chosen_semantics())
     }
 
     pub(crate) fn options(&mut self, purpose: Purpose) -> Options {
-        self.store.count_into(&mut self.core);
-        let strategy = self.recipe.strategy.unwrap_or_default();
-        let disjunctions = self.store.disjunctions().take_while(|_| strategy == Strategy::Compiled).sorted().collect();
+        self.count_rows();
+        let strategy = self.definition.strategy.unwrap_or_default();
+        let disjunctions = if strategy == Strategy::Compiled { self.stored_disjunctions() } else { Vec::new() };
         let (semantics, outputs) = (self.chosen_semantics().unwrap_or_default(), self.core.outputs(purpose.live));
         Options { semantics, strategy, open: purpose.live, joint: purpose.joint, outputs, disjunctions }
     }

@@ -5,16 +5,16 @@ use serde_json::{Value as Json, json};
 use tertium_diagnostics::{Code, Diagnostic};
 use tertium_plan::Plan;
 
-use super::Recipe;
+use super::Definition;
 
 const FORMAT: &str = "tertium-plan";
 
 /// Raise this whenever an older release could not read what is written, and keep reading each older version.
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Content {
-    program: Recipe,
+    program: Definition,
     dataflow: Plan,
 }
 
@@ -24,11 +24,12 @@ fn checksum(content: &Json) -> u64 {
     content.to_string().bytes().fold(0xcbf2_9ce4_8422_2325, step)
 }
 
-impl Recipe {
+#[cfg(feature = "cli")]
+impl Definition {
     /// Equal for the same text and options under the same release, wherever the files lie.
     pub(crate) fn fingerprint(&self) -> u64 {
         let sources = self.sources.iter().map(|(_, text)| (String::new(), text.clone())).collect();
-        checksum(&json!([env!("CARGO_PKG_VERSION"), Recipe { sources, ..self.clone() }]))
+        checksum(&json!([env!("CARGO_PKG_VERSION"), Definition { sources, ..self.clone() }]))
     }
 }
 
@@ -43,15 +44,15 @@ pub fn is_plan(path: &str, text: &str) -> bool {
     key.is_some_and(is_key) || path.ends_with(".plan") || path.ends_with(".json")
 }
 
-pub fn write(recipe: &Recipe, dataflow: Plan) -> String {
-    let content = json!(Content { program: recipe.clone(), dataflow });
+pub fn write(definition: &Definition, dataflow: Plan) -> String {
+    let content = json!(Content { program: definition.clone(), dataflow });
     format!(
         "{{\"format\":\"{FORMAT}\",\"version\":{VERSION},\"checksum\":\"{:016x}\",\n\"content\":{content}}}\n",
         checksum(&content)
     )
 }
 
-pub fn read(path: &str, text: &str) -> Result<(Recipe, Plan), Diagnostic> {
+pub fn read(path: &str, text: &str) -> Result<(Definition, Plan), Diagnostic> {
     let refuse = |message: String, help: &str| Diagnostic::new(Code::Plan, message, help).in_file(path, None);
     let damaged = |cause: &dyn std::fmt::Display| {
         refuse(format!("this plan is damaged: {cause}"), "make it again with `tertium compile`")
@@ -65,7 +66,7 @@ pub fn read(path: &str, text: &str) -> Result<(Recipe, Plan), Diagnostic> {
         ));
     }
     match file["version"].as_u64() {
-        Some(VERSION) => {}
+        Some(1..=VERSION) => {}
         Some(newer) if newer > VERSION => {
             let message = format!("this plan has format version {newer}, which is newer than this release's {VERSION}");
             return Err(refuse(message, "upgrade Tertium, or compile the program again with this release"));
@@ -74,6 +75,9 @@ pub fn read(path: &str, text: &str) -> Result<(Recipe, Plan), Diagnostic> {
     }
     if file["checksum"] != format!("{:016x}", checksum(&file["content"])) {
         return Err(damaged(&"its checksum does not match"));
+    }
+    if let (Some(1), Some(dataflow)) = (file["version"].as_u64(), file.pointer_mut("/content/dataflow")) {
+        super::format_1::migrate(dataflow);
     }
     let Content { program, dataflow } =
         serde_json::from_value(file["content"].take()).map_err(|error| damaged(&error))?;

@@ -1,41 +1,23 @@
 //! Programs that the REPL makes from the one that it is running.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use tertium_compiler::program as core;
-use tertium_runtime::Monitor;
 
-use super::{Program, Recipe, Store, plan_file};
-use crate::{Error, Message};
+use super::{Definition, Program, plan_file};
+use crate::error::Error;
 
 impl Program {
-    /// A program with these settings and no clauses. It has the same symbols, so that their answers can be compared.
-    fn blank(&self, recipe: Recipe, monitor: &Arc<Monitor>) -> Program {
-        let mut store = Store::default();
-        store.symbols = Arc::clone(&self.store.symbols);
-        Program {
-            core: core::Program::default(),
-            store,
-            recipe,
-            settings: self.settings.clone(),
-            monitor: Arc::clone(monitor),
-            stored_plan: None,
-            warnings: Vec::new(),
-            unread: Vec::new(),
-        }
+    /// A program with these settings and no clauses.
+    pub(crate) fn emptied(&self) -> Program {
+        Program::blank(self.definition.clone(), self.settings.clone(), self.control())
     }
 
-    /// The same rules, with none of the stored rows.
-    pub(crate) fn without_rows(&self, monitor: &Arc<Monitor>) -> Program {
-        Program { core: self.core.clone(), ..self.blank(self.recipe.clone(), monitor) }
-    }
-
-    /// The program that another recipe gives, with these settings. Its rules are not checked, nor its tables found.
-    pub(crate) fn reread(&self, recipe: Recipe, monitor: &Arc<Monitor>) -> Result<Program, Error> {
-        let mut program = self.blank(recipe, monitor);
-        let warnings: Vec<Message> = Error::among(program.read_sources())?;
-        Ok(Program { warnings, ..program })
+    /// The program that another definition gives, with these settings. Its rules are not checked, nor its tables found.
+    pub(crate) fn reread(&self, definition: Definition) -> Result<Program, Error> {
+        let mut program = Program { definition, ..self.emptied() };
+        program.warnings = Error::among(program.read_sources())?;
+        Ok(program)
     }
 
     /// Whether `--facts` has a table for a predicate that `wider` names and this program does not.
@@ -46,7 +28,7 @@ impl Program {
     }
 }
 
-impl Recipe {
+impl Definition {
     /// Reads a file of rules or a plan, in place of the text that it had before. Returns whether it is a plan.
     pub(crate) fn load(&mut self, path: &str) -> Result<bool, Error> {
         let text = tertium_tables::read_text(path)?;

@@ -3,16 +3,17 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use tertium_catalog::{Batch, Dictionary, View};
 use tertium_compiler::check::ordered_columns;
 use tertium_compiler::desugar::beside;
 use tertium_compiler::program::{self as core, ColumnKind, PredicateId, Role};
 use tertium_diagnostics::{Diagnostic, Place};
 use tertium_plan::TableOptions;
-use tertium_runtime::{Batch, Monitor, Symbols};
+use tertium_runtime::Monitor;
 use tertium_tables::{Column, Found, Interner, Kind, Request, Schema};
 
 use super::Program;
-use crate::{Error, Message};
+use crate::error::{Error, Message};
 
 const _: () = assert!(tertium_tables::limits::LOADED_COLUMNS == tertium_compiler::limits::ARITY);
 
@@ -24,7 +25,7 @@ pub struct Unread {
     place: Option<Place>,
 }
 
-struct Words<'a>(&'a Symbols, &'a Monitor);
+struct Words<'a>(&'a Dictionary, &'a Monitor);
 
 impl Interner for Words<'_> {
     #[inline]
@@ -34,7 +35,7 @@ impl Interner for Words<'_> {
 
     #[inline]
     fn text(&self, text: &str) -> u32 {
-        self.0.text(text)
+        self.0.encode(View::Text(text))
     }
 
     fn is_halted(&self) -> bool {
@@ -75,16 +76,22 @@ fn schema(program: &core::Program, id: PredicateId, ordered: &BTreeSet<(Predicat
 impl Program {
     /// Lists the tables of `#input` and of the folders, and opens none of them.
     pub(crate) fn find_tables(&mut self, plan_file: Option<&str>) -> Vec<Diagnostic> {
-        let mut faults = Vec::new();
+        self.files.extend(plan_file.map(str::to_owned));
         for table in self.core.tables.clone() {
             let path =
                 plan_file.map_or(table.path.clone(), |plan| path_for_plan(&table.path, &table.place.source.name, plan));
             self.unread.push(Unread { name: table.name, path, options: table.options, place: Some(table.place) });
         }
+        self.find_tables_from(0)
+    }
+
+    /// The same for the folders' tables of the predicates from this one on.
+    pub(crate) fn find_tables_from(&mut self, first: PredicateId) -> Vec<Diagnostic> {
+        let mut faults = Vec::new();
         for folder in &self.settings.folders {
             let (found, warnings) = discover(folder, &self.core).unwrap_or_else(|fault| (Vec::new(), vec![fault]));
             faults.extend(warnings);
-            for table in found {
+            for table in found.into_iter().filter(|table| self.core.named(&table.name).iter().all(|&id| id >= first)) {
                 // `#input` may have named this very file, with the options that it needs.
                 let is_named = |other: &Unread| {
                     other.name == table.name
@@ -101,9 +108,16 @@ impl Program {
             }
         }
         for table in &self.unread {
+            self.files.push(table.path.clone());
             self.core.named(&table.name).to_vec().into_iter().for_each(|id| self.core.predicates[id].has_table = true);
         }
         faults
+    }
+
+    /// Every file that the program has been or will be read from.
+    #[cfg(feature = "cli")]
+    pub(crate) fn input_files(&self) -> Vec<std::path::PathBuf> {
+        self.definition.sources.iter().map(|source| &source.0).chain(&self.files).map(Into::into).collect()
     }
 
     /// Reads the tables that have not been read. Returns the notes on them.
@@ -120,7 +134,7 @@ impl Program {
                 self.core.named(name).iter().map(|&id| schema(&self.core, id, &ordered)).collect();
             let request =
                 Request { name, schemas: &schemas, path, options, place: place.as_ref(), threads, keep_lines };
-            match tertium_tables::load(&request, &Words(&self.store.symbols, &self.monitor)) {
+            match tertium_tables::load(&request, &Words(self.catalog.dictionary(), &self.monitor)) {
                 Err(fault) => {
                     found.push(fault);
                     failed.push(table);
@@ -135,12 +149,8 @@ impl Program {
                     let Some(predicate) = predicate else { continue };
                     self.core.predicates[predicate].has_table = true;
                     for chunk in loaded.chunks {
-                        self.store.add_table(
-                            predicate,
-                            path,
-                            Batch::from_words(arity, chunk.rows, chunk.words),
-                            chunk.lines,
-                        );
+                        let rows = Batch::from_words(arity, chunk.rows, chunk.words);
+                        self.catalog.add_facts(predicate, rows, path, &chunk.lines);
                     }
                 }
             }

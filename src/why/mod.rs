@@ -16,7 +16,6 @@ use tertium_diagnostics::{Code, Diagnostic};
 use tertium_plan::{Semantics, Truth};
 use tertium_solver::Stopped;
 
-use crate::program::Store;
 use crate::{Error, Message, Program};
 use data::{Rows, Rules};
 use doubt::Doubt;
@@ -28,6 +27,16 @@ pub struct Explanation {
     semantics: Semantics,
     finding: Finding,
     pub warnings: Vec<Message>,
+}
+
+impl Explanation {
+    pub fn truth(&self) -> Truth {
+        match self.finding {
+            Finding::True(_) => Truth::True,
+            Finding::False { .. } => Truth::False,
+            Finding::Indefinite(_) => Truth::Indefinite,
+        }
+    }
 }
 
 enum Finding {
@@ -84,7 +93,7 @@ impl Audience {
 pub fn explain(program: &mut Program, goal: &str, audience: Audience) -> Result<Explanation, Error> {
     with_deep_stack(|| {
         let semantics = program.chosen_semantics().unwrap_or_default();
-        program.store.count_into(&mut program.core);
+        program.count_rows();
         let mut core = program.core.clone();
         let (fact, mut warnings) = goal::read(&mut core, goal)?;
         if semantics == Semantics::Owa {
@@ -99,14 +108,15 @@ pub fn explain(program: &mut Program, goal: &str, audience: Audience) -> Result<
         let atom = graph.atom(fact.predicate, &row);
         let goal = graph.name(atom);
         program.monitor.work_on(format!("the explanation of {goal}").into());
-        let finding = find(&mut graph, atom, &program.store, audience);
+        let finding = find(&mut graph, atom, audience);
+        program.catalog = rows.catalog.take();
         // A search that was halted has seen only part of the program, whatever it returned.
         program.monitor.check().map_err(|halt| program.halted(&halt))?;
         Ok(Explanation { finding: finding.map_err(|fault| fault.diagnostic(&goal))?, goal, semantics, warnings })
     })
 }
 
-fn find(graph: &mut Graph, goal: AtomId, store: &Store, audience: Audience) -> Result<Finding, Fault> {
+fn find(graph: &mut Graph, goal: AtomId, audience: Audience) -> Result<Finding, Fault> {
     let (semantics, is_query) = (graph.semantics(), graph.is_defined(goal));
     let is_open_world = semantics == Semantics::Owa;
     if is_open_world && is_query && graph.truth(goal) != Truth::True {
@@ -114,7 +124,7 @@ fn find(graph: &mut Graph, goal: AtomId, store: &Store, audience: Audience) -> R
     }
     match graph.truth(goal) {
         Truth::True => {
-            let mut writer = Writer::new(graph, store, audience.extent());
+            let mut writer = Writer::new(graph, audience.extent());
             writer.prove(goal)?;
             Ok(Finding::True(writer.finish()?))
         }
@@ -124,14 +134,14 @@ fn find(graph: &mut Graph, goal: AtomId, store: &Store, audience: Audience) -> R
             if is_open_world && clauses.is_none() {
                 return Err(Fault::OpenWorld);
             }
-            let mut writer = Writer::new(graph, store, audience.extent());
+            let mut writer = Writer::new(graph, audience.extent());
             let refutation = clauses.map(|clauses| writer.refutation(goal, &clauses)).transpose()?;
             let tree = (!is_open_world).then(|| writer.prove(goal)).transpose()?;
             Ok(Finding::False { proof: writer.finish()?, tree, refutation })
         }
         Truth::Indefinite => {
             if semantics == Semantics::Dcwa && !is_query {
-                let mut writer = Writer::new(graph, store, audience.extent());
+                let mut writer = Writer::new(graph, audience.extent());
                 writer.decide(goal)?;
                 writer.finish()?;
             }

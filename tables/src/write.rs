@@ -8,13 +8,14 @@ use crate::numbers::{Integer, printed_integer};
 use crate::records::trim;
 
 /// Appends one cell. It reads back from a file with LF line ends and a header whose first name is not quoted.
-pub fn csv_cell(value: &Value, out: &mut Vec<u8>) {
+/// Without `guards_formulas`, text is written as it is, and may read back as an integer.
+pub fn csv_cell(value: &Value, guards_formulas: bool, out: &mut Vec<u8>) {
     let Value::Text(text) = value else {
         // Writing to a vector cannot fail.
         let _ = write!(out, "{value}");
         return;
     };
-    let is_guarded = needs_guard(text);
+    let is_guarded = guards_formulas && needs_guard(text);
     if !is_guarded && !needs_quotes(text) {
         return out.extend_from_slice(text.as_bytes());
     }

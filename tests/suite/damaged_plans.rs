@@ -59,7 +59,7 @@ fn damaged() {
 
 #[test]
 fn newer() {
-    expect_refusal(&plan().replace("\"version\":1,", "\"version\":999,"), "newer");
+    expect_refusal(&plan().replace("\"version\":2,", "\"version\":999,"), "newer");
 }
 
 #[test]

@@ -19,6 +19,12 @@ fn expected(name: &str) -> Vec<Value> {
     fs::read_to_string(fixture(name)).unwrap().lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
+/// A line may have gained keys since the fixture was made.
+fn without_columns(mut lines: Vec<Value>) -> Vec<Value> {
+    lines.iter_mut().filter_map(Value::as_object_mut).for_each(|line| drop(line.remove("columns")));
+    lines
+}
+
 fn stored_dataflow() -> Value {
     let mut file: Value = serde_json::from_slice(&fs::read(fixture("network.plan")).unwrap()).unwrap();
     assert_eq!(file["version"], 1);
@@ -29,9 +35,9 @@ fn stored_dataflow() -> Value {
 fn the_version_1_plan_runs_once_and_live() {
     for workers in ["--workers=1", "--workers=2"] {
         let run = || tertium("run").arg(fixture("network.plan")).arg(workers).json();
-        assert_eq!(run().output().expect_status(0).lines(), expected("answers.jsonl"));
+        assert_eq!(without_columns(run().output().expect_status(0).lines()), expected("answers.jsonl"));
         let live = run().arg("--updates").arg(fixture("updates.txt")).output();
-        let mut lines = live.expect_status(EXIT_INCONSISTENT).untimed();
+        let mut lines = without_columns(live.expect_status(EXIT_INCONSISTENT).untimed());
         // The wording of a reason is no part of the promise.
         lines.iter_mut().filter_map(|line| line.get_mut("rejected")).for_each(|reason| *reason = true.into());
         assert_eq!(lines, [expected("answers.jsonl"), expected("changes.jsonl")].concat());

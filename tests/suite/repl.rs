@@ -59,7 +59,7 @@ fn why_explains_the_database_as_it_now_stands() {
     let lines = tertium("repl").json().stdin(input).output().expect_status(EXIT_FAULT).lines();
     let truths: Vec<_> = lines.iter().filter(|line| line["goal"] == "q(1)").map(|line| &line["truth"]).collect();
     assert_eq!(truths, ["indefinite", "true", "false"]);
-    assert_eq!(lines.last(), Some(&json!({"relation": "query", "tuple": [], "truth": "true"})));
+    assert_eq!(lines.last(), Some(&json!({"relation": "query", "tuple": [], "truth": "true", "columns": []})));
 }
 
 #[test]

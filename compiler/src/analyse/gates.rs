@@ -5,6 +5,7 @@
 
 use itertools::Itertools;
 
+use super::Owners;
 use crate::program::*;
 
 struct Gates<'a> {
@@ -15,12 +16,13 @@ struct Gates<'a> {
     made: usize,
 }
 
-pub fn add_gates(program: &mut Program, doubtful: &[bool]) {
+pub fn add_gates(program: &mut Program, owners: &mut Owners, doubtful: &[bool]) {
     for rule in std::mem::take(&mut program.rules) {
         match &rule.head {
             Head::Definition(head) if doubtful[head.predicate()] => {
-                let name = program[head.predicate()].name().to_owned();
+                let (name, known) = (program[head.predicate()].name().to_owned(), program.predicates.len());
                 Gates { program, doubtful, query: &rule, name, made: 0 }.define(head.clone(), rule.body.clone());
+                owners.extend((known..program.predicates.len()).map(|gate| (gate, head.predicate())));
             }
             _ => program.rules.push(rule),
         }

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use tertium_plan::{Comparison, Semantics, Stored};
 
 use super::implied::{add_denial_constraint, add_open_world_choices};
-use super::{Dependencies, add_implied_rules, gates, normal};
+use super::{Dependencies, Owners, add_implied_rules, gates, normal};
 use crate::Options;
 use crate::program::*;
 
@@ -24,6 +24,7 @@ pub enum Method {
 pub struct Analysis {
     /// With its implied rules, and its queries as gates.
     pub program: Program,
+    pub owners: Owners,
     pub dependencies: Dependencies,
     pub methods: Vec<Method>,
     /// Whether an output, or the consistency of the whole, depends on each predicate.
@@ -78,7 +79,8 @@ impl Analysis {
         let denied = program.predicates.iter().positions(|predicate| predicate.rows(Stored::Denials) > 0).collect_vec();
         denied.iter().for_each(|&predicate| add_denial_constraint(&mut program, predicate));
         normal::split_free_choices(&mut program);
-        normal::remove_double_negation(&mut program);
+        let mut owners = Owners::new();
+        normal::remove_double_negation(&mut program, &mut owners);
         let written = Dependencies::new(&program, &program.rules);
         let is_written_indefinite = (0..program.predicates.len()).map(|id| !written.is_definite(id)).collect();
         if options.semantics == Semantics::Owa {
@@ -87,7 +89,7 @@ impl Analysis {
         let dependencies = Dependencies::new(&program, &program.rules);
         let from_first_round = order_of_rounds_matters(&program, &dependencies, options);
         let before_gates = doubtful(&program, &dependencies, from_first_round);
-        gates::add_gates(&mut program, &before_gates);
+        gates::add_gates(&mut program, &mut owners, &before_gates);
 
         let dependencies = Dependencies::new(&program, &program.rules);
         let method = |is_doubtful| if is_doubtful { Method::WellFounded } else { Method::Exact };
@@ -104,6 +106,7 @@ impl Analysis {
         }
         let mut analysis = Analysis {
             program,
+            owners,
             dependencies,
             methods,
             needed: Vec::new(),

@@ -6,6 +6,9 @@ mod implied;
 mod methods;
 mod normal;
 
+/// The predicate that each helper works for.
+pub type Owners = std::collections::BTreeMap<crate::program::PredicateId, crate::program::PredicateId>;
+
 pub use dependencies::{Dependencies, components};
 pub use implied::{add_implied_rules, variable_types};
 pub use methods::{Analysis, Method};

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::Dependencies;
+use super::{Dependencies, Owners};
 use crate::program::*;
 
 /// Gives each element of a choice without bounds a rule of its own, so that they share no cluster.
@@ -23,7 +23,7 @@ pub fn split_free_choices(program: &mut Program) {
 }
 
 /// `not not a` is `a`, except that in a recursion it gives no support. There it becomes `not` of a helper.
-pub fn remove_double_negation(program: &mut Program) {
+pub fn remove_double_negation(program: &mut Program, owners: &mut Owners) {
     let dependencies = Dependencies::new(program, &program.rules);
     for mut rule in std::mem::take(&mut program.rules) {
         for position in 0..rule.body.len() {
@@ -39,6 +39,7 @@ pub fn remove_double_negation(program: &mut Program) {
             }
             let vars = outer.free_vars();
             let helper = program.add_helper(format!("[not {}]", program[atom.predicate()].name()), vars.len());
+            owners.insert(helper, atom.predicate());
             let absent = Atom::new(helper, View::World, terms(vars));
             let binding = rule.body.iter().filter(|literal| !matches!(literal, Literal::Not(_)));
             let body = binding.chain(&outer.body).cloned().collect_vec();

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
-use tertium_plan::{Comparison, Function, NodeId, Operator, Slot, Step, Token, Transform, Value};
+use tertium_plan::{Comparison, Function, Join, JoinAtom, NodeId, Operator, Slot, Step, Token, Transform, Value};
 
 use super::Emitter;
 use crate::algebra::{self, Expression, Operation};
@@ -23,7 +23,7 @@ struct Pending {
 #[derive(Clone)]
 enum Source {
     Node(NodeId),
-    Join([NodeId; 2], [Vec<usize>; 2]),
+    Join(Vec<JoinAtom>),
 }
 
 /// A node, and the column that holds each variable.
@@ -108,8 +108,11 @@ impl Builder<'_, '_> {
         match source {
             Source::Node(node) if is_identity => node,
             Source::Node(input) => self.emitter.node(Operator::Map { input, transform }, names),
-            Source::Join([left, right], [left_key, right_key]) => {
-                self.emitter.node(Operator::Join { left, right, left_key, right_key, transform }, names)
+            Source::Join(atoms) => {
+                let test =
+                    |step| if let Step::Filter(left, test, right) = step { Some((left, test, right)) } else { None };
+                let tests = transform.steps.into_iter().filter_map(test).collect();
+                self.emitter.node(Operator::Join(Join { atoms, tests, output: transform.output }), names)
             }
         }
     }
@@ -178,8 +181,17 @@ impl Builder<'_, '_> {
             Operation::Difference(left, right) => {
                 let (right_vars, (left, columns)) = (&self.nodes[right].columns, self.placed(left));
                 let right = self.shaped(right, right_vars).0;
+                let all = 0..self.emitter.plan.nodes[left].arity();
+                let atoms = vec![
+                    JoinAtom { node: left, variables: all.clone().collect(), is_negated: false },
+                    JoinAtom {
+                        node: right,
+                        variables: right_vars.iter().map(|var| columns[var]).collect(),
+                        is_negated: true,
+                    },
+                ];
                 let antijoin =
-                    Operator::Antijoin { left, right, key: right_vars.iter().map(|var| columns[var]).collect() };
+                    Operator::Join(Join { atoms, tests: Vec::new(), output: all.map(Slot::Column).collect() });
                 (self.emitter.node(antijoin, self.emitter.plan.nodes[left].columns.clone()), columns)
             }
             Operation::Distinct(input) => {
@@ -214,13 +226,22 @@ impl Builder<'_, '_> {
     fn join(&mut self, left: algebra::NodeId, right: algebra::NodeId) -> Pending {
         let ((left, left_columns), (right, right_columns)) = (self.placed(left), self.placed(right));
         let shared = right_columns.iter().filter_map(|(var, &column)| Some((column, *left_columns.get(var)?)));
-        let (right_key, left_key) = shared.sorted().unzip();
+        let shared: BTreeMap<usize, usize> = shared.collect();
         let [left_names, right_names] = [left, right].map(|node| self.emitter.plan.nodes[node].columns.clone());
         let columns =
             right_columns.into_iter().map(|(var, column)| (var, left_names.len() + column)).chain(left_columns);
         let slots = columns.map(|(var, column)| (var, Slot::Column(column))).collect();
         Pending {
-            source: Source::Join([left, right], [left_key, right_key]),
+            source: Source::Join(vec![
+                JoinAtom { node: left, variables: (0..left_names.len()).collect(), is_negated: false },
+                JoinAtom {
+                    node: right,
+                    variables: (0..right_names.len())
+                        .map(|at| *shared.get(&at).unwrap_or(&(left_names.len() + at)))
+                        .collect(),
+                    is_negated: false,
+                },
+            ]),
             names: [left_names, right_names].concat(),
             steps: Vec::new(),
             slots,

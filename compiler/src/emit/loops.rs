@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use itertools::Itertools;
-use tertium_plan::{Loop, NodeId, Operator, Stage, Step};
+use tertium_plan::{Loop, NodeId, Operator, Stage};
 
 use super::Emitter;
 use crate::program::{Relation, View};
@@ -22,7 +22,7 @@ impl Emitter<'_> {
         self.open_stages.push(Vec::new());
         let mut pairs = Vec::new();
         for &relation in &variables {
-            self.label = self.algebra.datalog.program.relation_name(relation);
+            self.building = Some(relation);
             let variable = self.push(Operator::Variable, self.algebra.column_names(relation), depth);
             self.relations.insert(relation, variable);
             pairs.push((variable, relation));
@@ -77,7 +77,7 @@ impl Emitter<'_> {
                 |reader: &Option<Relation>| reader.is_none_or(|reader| stratum.binary_search(&reader).is_err());
             if self.readers[relation].iter().any(is_outside) {
                 let inside = &self.plan.nodes[self.relations[relation]];
-                self.label = self.algebra.datalog.program.relation_name(*relation);
+                self.building = Some(*relation);
                 let result = self.push(Operator::Result(self.relations[relation]), inside.columns.clone(), depth - 1);
                 self.relations.insert(*relation, result);
                 results.push(result);
@@ -86,14 +86,7 @@ impl Emitter<'_> {
         let (mut only_adds, mut invents_values) = (true, false);
         for stage in &stages {
             let (takes_back, invents) = match stage {
-                Stage::Node(node) => match &self.plan.nodes[*node].operator {
-                    Operator::Antijoin { right, .. } => (self.depths[*right] == depth, false),
-                    Operator::Aggregate { .. } => (true, true),
-                    Operator::Map { transform, .. } => {
-                        (false, transform.steps.iter().any(|step| !matches!(step, Step::Filter(..))))
-                    }
-                    _ => (false, false),
-                },
+                Stage::Node(node) => self.plan.nodes[*node].operator.effects(|read| self.depths[read] == depth),
                 Stage::Loop(inner) => (true, inner.invents_values),
                 Stage::Settle => (false, false),
             };

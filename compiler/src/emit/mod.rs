@@ -29,7 +29,7 @@ struct Emitter<'a> {
     /// The relations that read each one. A root of the plan is read by nothing.
     readers: BTreeMap<Relation, Vec<Option<Relation>>>,
     /// The relation that new nodes help to compute.
-    label: String,
+    building: Option<Relation>,
 }
 
 pub fn emit(algebra: &Algebra, semantics: Semantics) -> Plan {
@@ -59,7 +59,7 @@ pub fn emit(algebra: &Algebra, semantics: Semantics) -> Plan {
         origins,
         relations,
         readers,
-        label: String::new(),
+        building: None,
     };
 
     let mut settled = BTreeSet::new();
@@ -103,7 +103,10 @@ impl Emitter<'_> {
     }
 
     fn push(&mut self, operator: Operator, columns: Vec<String>, depth: usize) -> NodeId {
-        self.plan.nodes.push(Node { operator, columns, label: self.label.clone() });
+        let datalog = &self.algebra.datalog;
+        let label = self.building.map(|relation| datalog.program.relation_name(relation)).unwrap_or_default();
+        let subject = self.building.map(|relation| datalog.subject(relation.predicate)).unwrap_or_default();
+        self.plan.nodes.push(Node { operator, columns, label, subject, estimate: None });
         self.depths.push(depth);
         self.depths.len() - 1
     }
@@ -138,9 +141,9 @@ impl Emitter<'_> {
             }
             _ => unreachable!("each relation is built before those that read it"),
         };
-        let reader = std::mem::replace(&mut self.label, datalog.program.relation_name(relation));
+        let reader = self.building.replace(relation);
         let node = self.node(operator, self.algebra.column_names(relation));
-        self.label = reader;
+        self.building = reader;
         *self.relations.entry(relation).or_insert(node)
     }
 
@@ -148,7 +151,7 @@ impl Emitter<'_> {
     fn build(&mut self, relation: Relation, is_variable: bool) {
         let algebra = self.algebra;
         let (derived, expressions) = (&algebra.datalog.relations[&relation], &algebra.expressions[&relation]);
-        self.label = algebra.datalog.program.relation_name(relation);
+        self.building = Some(relation);
         let columns = algebra.column_names(relation);
         let parts = derived
             .definitions

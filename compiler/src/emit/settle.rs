@@ -53,12 +53,13 @@ impl Emitter<'_> {
             Head::Definition(_) => StatementKind::Definition,
         };
         let show = |literal: &Literal| {
-            let (atom, sign) =
-                literal.atom().map(|atom| (atom, "")).or(literal.negated_atom().map(|atom| (atom, "not ")))?;
+            let (atom, is_negated) =
+                literal.atom().map(|atom| (atom, false)).or(literal.negated_atom().map(|atom| (atom, true)))?;
             let is_written = matches!(atom.relation.view, View::World | View::Exact)
                 && program[atom.predicate()].role != Role::Helper;
             is_written.then(|| Shown {
-                name: format!("{sign}{}", program[atom.predicate()].name()),
+                is_negated,
+                name: program[atom.predicate()].name().to_owned(),
                 arguments: atom.arguments.iter().map(known).collect(),
             })
         };

@@ -68,8 +68,8 @@ impl Compiled {
                 };
                 tree = Outline::new(format!("project {head}").trim_end(), "", inputs);
             }
-            let place = definition.origin.iter().map(|origin| origin.place.as_str());
-            let note = [tree.note.as_str()].into_iter().chain(place).filter(|part| !part.is_empty()).join(", ");
+            let place = definition.origin.iter().map(|origin| origin.place());
+            let note = [tree.note.clone()].into_iter().chain(place).filter(|part| !part.is_empty()).join(", ");
             trees.push(Outline { note, ..tree });
         }
         let combined = match (derived.form, trees.len()) {
@@ -98,7 +98,7 @@ impl Compiled {
             _ => statement.origin.text.clone(),
         };
         let reads = statement.reads().map(|read| Outline::new(program.relation_name(read), "", Vec::new()));
-        Outline::new(text, &statement.origin.place, reads.collect())
+        Outline::new(text, &statement.origin.place(), reads.collect())
     }
 }
 

@@ -64,10 +64,10 @@ impl Describer<'_> {
                 .into_iter()
                 .chain(statement.elements.iter().map(|elements| elements.rows))
                 .collect_vec();
-            let Origin { place, text } = &self.plan.origins[statement.origin];
+            let origin @ Origin { text, .. } = &self.plan.origins[statement.origin];
             line(
                 format!("{} instances of {text}", reads.iter().map(|node| format!("#{node}")).join(", ")),
-                place,
+                &origin.place(),
                 reads,
             )
         });
@@ -97,18 +97,14 @@ impl Describer<'_> {
             }
             Operator::Unit => "one empty row".to_owned(),
             Operator::Map { input, transform } => format!("map #{input}{}", steps(transform, names(*input).clone())),
-            Operator::Join { left, right, left_key, right_key, transform } => {
-                let columns = [*left, *right]
-                    .into_iter()
-                    .flat_map(|side| names(side).iter().map(move |name| format!("#{side}.{name}")));
-                format!(
-                    "join {}, {}{}",
-                    keyed(*left, left_key),
-                    keyed(*right, right_key),
-                    steps(transform, columns.collect())
-                )
+            Operator::Join(join) => self.join(join),
+            Operator::Window(Window { groups, rows, key, bounds, function, .. }) => {
+                let bound = |&(comparison, column): &(Comparison, usize)| {
+                    format!("{} {} {}", names(*rows)[*key], comparison.symbol(), names(*groups)[column])
+                };
+                let (rows, bounds) = (keyed(*rows, &(0..*key).collect_vec()), bounds.iter().map(bound).join(" and "));
+                format!("running {} of {rows} for each #{groups} where {bounds}", function.name())
             }
-            Operator::Antijoin { left, right, key } => format!("antijoin {}, #{right}", keyed(*left, key)),
             Operator::Union(inputs) if inputs.is_empty() => "no rows".to_owned(),
             Operator::Union(inputs) => format!("union {}", inputs.iter().map(|input| format!("#{input}")).join(", ")),
             Operator::Distinct(input) => format!("distinct #{input}"),
@@ -127,6 +123,28 @@ impl Describer<'_> {
         };
         self.line(id, what, operator.inputs())
     }
+
+    /// Each variable is named after its first column, with primes where two would share a name.
+    fn join(&self, Join { atoms, tests, output }: &Join) -> String {
+        let mut names = std::collections::BTreeMap::new();
+        for (var, column) in
+            atoms.iter().flat_map(|atom| atom.variables.iter().zip(&self.plan.nodes[atom.node].columns))
+        {
+            let mut primed = (0..).map(|primes| format!("{column}{}", "'".repeat(primes)));
+            let free = primed.find(|name| !names.values().contains(name)).unwrap_or_default();
+            names.entry(*var).or_insert(free);
+        }
+        let slot = |slot: &Slot| match slot {
+            Slot::Column(var) => names[var].clone(),
+            Slot::Constant(value) => value.to_string(),
+        };
+        let atom = |JoinAtom { node, variables, is_negated }: &JoinAtom| {
+            let columns = variables.iter().map(|var| &names[var]).join(", ");
+            format!("{}#{node}({columns})", if *is_negated { "not " } else { "" })
+        };
+        let tests = tests.iter().map(|(left, test, right)| format!("{} {} {}", slot(left), test.symbol(), slot(right)));
+        format!("join {} to ({})", atoms.iter().map(atom).chain(tests).join(", "), output.iter().map(slot).join(", "))
+    }
 }
 
 fn steps(transform: &Transform, mut names: Vec<String>) -> String {
@@ -142,7 +160,7 @@ fn steps(transform: &Transform, mut names: Vec<String>) -> String {
                 continue;
             }
             Step::Interval(low, high) => format!("{}..{}", slot(low), slot(high)),
-            Step::Compute(tokens) => infix(tokens, slot),
+            Step::Compute(tokens) | Step::Bound { value: tokens, .. } => infix(tokens, slot),
         };
         names.push(format!("${}", names.len() + 1));
         text += &format!(" with ${} = {added}", names.len());

@@ -21,8 +21,7 @@ impl Lowering<'_> {
                             .is_some_and(|var| !is_surely_of_kind(program, &body, var, declared.kind))
                     })
                 };
-                let places =
-                    self.analysis.rules(id).filter(could_stray).filter_map(|rule| rule.place.as_ref()).join(" or ");
+                let places = self.analysis.rules(id).filter(could_stray).filter_map(Rule::location).collect_vec();
                 if places.is_empty() {
                     continue;
                 }
@@ -32,11 +31,10 @@ impl Lowering<'_> {
                     .into_iter()
                     .map(|test| rows.with(terms([column]), [rows.body.clone(), vec![test]].concat()));
                 let name = format!("{}[{} outside its type]", program[id].name(), declared.name);
-                let offenders = self.datalog.helper(name, 1, Derived::new(Form::Set, definitions));
-                self.datalog.checks.push((
-                    offenders,
-                    Arc::new(Origin { place: places, text: column_requirement(program, id, column) }),
-                ));
+                let offenders = self.datalog.helper(Some(id), name, 1, Derived::new(Form::Set, definitions));
+                self.datalog
+                    .checks
+                    .push((offenders, Arc::new(Origin { places, text: column_requirement(program, id, column) })));
             }
         }
     }

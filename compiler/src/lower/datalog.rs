@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use itertools::Itertools;
-use tertium_plan::{Origin, Part};
+use tertium_plan::{Location, Origin, Part, Subject};
 
 use crate::analyse::components;
 use crate::program::*;
@@ -12,6 +12,8 @@ use crate::program::*;
 #[derive(Default)]
 pub struct Datalog {
     pub program: Program,
+    /// What each helper works for.
+    pub subjects: BTreeMap<PredicateId, Subject>,
     /// Every relation that is read, but for the sources.
     pub relations: BTreeMap<Relation, Derived>,
     /// The predicates whose open rows go to the solver.
@@ -80,12 +82,15 @@ impl Relation {
     }
 }
 
+impl Rule {
+    pub fn location(&self) -> Option<Location> {
+        self.place.as_ref().map(|place| Location { file: place.source.name.clone(), line: place.line() })
+    }
+}
+
 impl Program {
     pub fn origin(&self, rule: &Rule) -> Arc<Origin> {
-        Arc::new(Origin {
-            place: rule.place.as_ref().map(ToString::to_string).unwrap_or_default(),
-            text: self.rule_text(rule),
-        })
+        Arc::new(Origin { places: Vec::from_iter(rule.location()), text: self.rule_text(rule) })
     }
 
     pub fn width(&self, relation: Relation) -> usize {
@@ -127,8 +132,15 @@ impl Statement {
 }
 
 impl Datalog {
-    pub fn helper(&mut self, name: String, arity: usize, derived: Derived) -> Relation {
+    pub fn subject(&self, predicate: PredicateId) -> Subject {
+        let itself = || Subject::Predicate(self.program[predicate].name().to_owned());
+        self.subjects.get(&predicate).cloned().unwrap_or_else(itself)
+    }
+
+    /// A new relation that works for a predicate, or else for a constraint.
+    pub fn helper(&mut self, owner: Option<PredicateId>, name: String, arity: usize, derived: Derived) -> Relation {
         let relation = Relation { predicate: self.program.add_helper(name, arity), view: View::Exact };
+        self.subjects.insert(relation.predicate, owner.map_or(Subject::Constraint, |owner| self.subject(owner)));
         self.relations.insert(relation, derived);
         relation
     }

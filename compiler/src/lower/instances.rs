@@ -43,7 +43,7 @@ impl Lowering<'_> {
                 variables: numbered_variables(0),
                 place: None,
             },
-            origin: Arc::new(Origin { place: String::new(), text: text.to_owned() }),
+            origin: Arc::new(Origin { places: Vec::new(), text: text.to_owned() }),
             instances,
             atoms,
             elements,
@@ -71,9 +71,10 @@ impl Lowering<'_> {
     /// A relation that serves one rule, as an atom over `columns`.
     pub(super) fn rule_helper(&mut self, word: &str, rule: &Rule, columns: Vec<Var>, derived: Derived) -> Atom {
         let program = &self.datalog.program;
-        let subject = rule.head.atoms().next().map_or("constraint", |head| program[head.predicate()].name());
+        let owner = rule.head.atoms().next().map(Atom::predicate);
+        let subject = owner.map_or("constraint", |owner| program[owner].name());
         let line = rule.place.as_ref().map(|place| format!(", line {}", place.line())).unwrap_or_default();
-        let relation = self.datalog.helper(format!("{subject}[{word}{line}]"), columns.len(), derived);
+        let relation = self.datalog.helper(owner, format!("{subject}[{word}{line}]"), columns.len(), derived);
         relation.over(terms(columns))
     }
 

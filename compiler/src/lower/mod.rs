@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 use tertium_diagnostics::Diagnostic;
-use tertium_plan::{Semantics, Stored};
+use tertium_plan::{Semantics, Stored, Subject};
 
 pub use datalog::*;
 
@@ -35,7 +35,9 @@ struct Lowering<'a> {
 
 pub fn lower(analysis: Analysis, options: &Options) -> Result<Datalog, Diagnostic> {
     let program = analysis.program.clone();
-    let datalog = Datalog { program, from_first_round: analysis.from_first_round, ..Datalog::default() };
+    let subject = |(&helper, &owner): (_, &PredicateId)| (helper, Subject::Predicate(program[owner].name().to_owned()));
+    let subjects = analysis.owners.iter().map(subject).collect();
+    let datalog = Datalog { program, subjects, from_first_round: analysis.from_first_round, ..Datalog::default() };
     let methods = analysis.methods.clone();
     let mut lowering = Lowering {
         analysis: &analysis,

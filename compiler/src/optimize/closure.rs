@@ -31,7 +31,7 @@ pub fn linearize(datalog: &mut Datalog) {
         let [transitive] = &mut recursive[..] else { continue };
         let Some(position) = second_step(relation, transitive) else { continue };
         let name = format!("{}[one step]", datalog.program.relation_name(relation));
-        let step = datalog.helper(name, 2, Derived::new(Form::Set, base));
+        let step = datalog.helper(Some(relation.predicate), name, 2, Derived::new(Form::Set, base));
         let one_step = |arguments| Literal::from(step.over(arguments));
         let arguments = transitive.body[position].atom().map(|atom| atom.arguments.clone()).unwrap_or_default();
         transitive.body[position] = one_step(arguments);

@@ -106,8 +106,12 @@ fn redirect(datalog: &mut Datalog, owner: Relation, callee: Relation, wanted: &P
 fn answer_call(datalog: &mut Datalog, stratum: &[Relation], callee: Relation, wanted: &Pattern) -> Relation {
     let shown = wanted.iter().map(|value| value.as_ref().map_or("_".to_owned(), Value::to_string)).join(", ");
     let name = format!("{}[{shown}]", datalog.program.relation_name(callee));
-    let answers =
-        datalog.helper(name.clone(), wanted.iter().filter(|value| value.is_none()).count(), Derived::default());
+    let answers = datalog.helper(
+        Some(callee.predicate),
+        name.clone(),
+        wanted.iter().filter(|value| value.is_none()).count(),
+        Derived::default(),
+    );
     let definitions = datalog.relations[&callee]
         .definitions
         .iter()

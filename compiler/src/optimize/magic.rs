@@ -66,7 +66,12 @@ fn tail_call(definition: &Definition, call: &Call) -> Option<Option<usize>> {
 
 /// With only tail calls, the answers are those of the last step from any call that is reached.
 fn factor(datalog: &mut Datalog, call: &Call, steps: impl Iterator<Item = (Definition, Option<usize>)>) {
-    let reached = datalog.helper(format!("{}[reached]", call.name), call.constants().len(), Derived::default());
+    let reached = datalog.helper(
+        Some(call.callee.predicate),
+        format!("{}[reached]", call.name),
+        call.constants().len(),
+        Derived::default(),
+    );
     datalog.define(reached, call.seed());
     for (definition, position) in steps {
         let mut body = definition.body.clone();
@@ -122,9 +127,14 @@ impl Magic<'_> {
         *self.adorned.entry(key.clone()).or_insert_with(|| {
             let marks: String = key.1.iter().map(|&is_given| if is_given { 'b' } else { 'f' }).collect();
             let name = format!("{}[{marks} for {}]", self.datalog.program.relation_name(relation), self.call.name);
-            let asked = self.datalog.helper(format!("asked {name}"), marks.matches('b').count(), Derived::default());
+            let asked = self.datalog.helper(
+                Some(relation.predicate),
+                format!("asked {name}"),
+                marks.matches('b').count(),
+                Derived::default(),
+            );
             self.pending.push(key);
-            (asked, self.datalog.helper(name, marks.len(), Derived::default()))
+            (asked, self.datalog.helper(Some(relation.predicate), name, marks.len(), Derived::default()))
         })
     }
 

@@ -2,6 +2,7 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
@@ -9,26 +10,26 @@ use std::time::Duration;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tertium_catalog::{Authority, Dictionary, Entries, lock};
 use tertium_plan::Value;
 
 use super::{Hosts, broken};
-use crate::monitor::{Halt, Monitor, lock};
-use crate::rows::{Authority, Symbols};
+use crate::dataflow::Process;
+use crate::monitor::{Halt, Monitor};
 
 const HEARTBEAT: Duration = Duration::from_millis(50);
-const ENTRIES_PER_ANSWER: usize = 100_000;
 
 #[derive(Serialize, Deserialize)]
 enum Request {
     Beat,
-    Symbols { known: usize, wanted: Option<Value> },
+    Entries { range: Range<usize>, wanted: Option<Value> },
     Halted(Halt),
 }
 
 #[derive(Serialize, Deserialize)]
 enum Answer {
     GoOn,
-    Symbols(Vec<Value>),
+    Entries(Entries),
     Ended(Result<(), Halt>),
 }
 
@@ -63,31 +64,24 @@ pub struct Leader {
 }
 
 impl Leader {
-    pub fn start(
-        hosts: &Hosts,
-        sockets: Vec<(usize, TcpStream)>,
-        symbols: &Arc<Symbols>,
-        monitor: &Arc<Monitor>,
-    ) -> Self {
-        let is_over = Arc::new(AtomicBool::new(false));
-        let threads = sockets.into_iter().map(|(peer, socket)| {
-            let (line, symbols, monitor, is_over) =
-                (Line::new(socket, hosts, peer), symbols.clone(), monitor.clone(), is_over.clone());
-            std::thread::spawn(move || {
-                answer(line, &symbols, &monitor, &is_over).unwrap_or_else(|fault| monitor.halt(fault))
-            })
-        });
-        Leader { threads: threads.collect(), is_over }
+    pub fn start(hosts: &Hosts, sockets: Vec<(usize, TcpStream)>, process: &Arc<Process>) -> Result<Self, Halt> {
+        let mut leader = Leader { is_over: Arc::default(), threads: Vec::new() };
+        for (peer, socket) in sockets {
+            let (line, process, is_over) = (Line::new(socket, hosts, peer), process.clone(), leader.is_over.clone());
+            let work = move || answer(line, &process, &is_over).unwrap_or_else(|fault| process.monitor.halt(fault));
+            leader
+                .threads
+                .push(std::thread::Builder::new().spawn(work).map_err(|error| Halt::NoThread(error.to_string()))?);
+        }
+        Ok(leader)
     }
 }
 
-fn answer(mut line: Line, symbols: &Symbols, monitor: &Monitor, is_over: &AtomicBool) -> Result<(), Halt> {
+fn answer(mut line: Line, process: &Process, is_over: &AtomicBool) -> Result<(), Halt> {
+    let monitor = &process.monitor;
     loop {
         let answer = match line.receive()? {
-            Request::Symbols { known, wanted } => {
-                wanted.map(|value| symbols.word(&value));
-                Answer::Symbols(symbols.entries_from(known, ENTRIES_PER_ANSWER))
-            }
+            Request::Entries { range, wanted } => Answer::Entries(process.dictionary().entries(range, wanted.as_ref())),
             Request::Halted(reason) => {
                 monitor.halt(reason);
                 Answer::GoOn
@@ -115,13 +109,17 @@ pub struct Follower {
 }
 
 impl Follower {
-    pub fn start(hosts: &Hosts, socket: TcpStream, symbols: &Symbols, monitor: &Arc<Monitor>) -> Result<Self, Halt> {
+    pub fn start(hosts: &Hosts, socket: TcpStream, monitor: &Arc<Monitor>) -> Result<Self, Halt> {
         let follower =
             Follower { line: Arc::new(Mutex::new(Line::new(socket, hosts, 0))), monitor: Arc::clone(monitor) };
         // Process 0 answers once everyone has joined it.
-        follower.ask(&Request::Symbols { known: usize::MAX / 2, wanted: None })?;
-        symbols.follow(Box::new(follower.clone()));
+        follower.ask(&Request::Entries { range: 0..0, wanted: None })?;
         Ok(follower)
+    }
+
+    /// A copy of process 0's, which grows on demand.
+    pub fn dictionary(&self) -> Dictionary {
+        Dictionary::following(Arc::new(Mutex::new(self.clone())))
     }
 
     fn ask(&self, request: &Request) -> Result<Answer, Halt> {
@@ -152,9 +150,9 @@ impl Follower {
 }
 
 impl Authority for Follower {
-    fn fetch(&mut self, known: usize, wanted: Option<Value>) -> Option<Vec<Value>> {
-        match self.ask(&Request::Symbols { known, wanted }) {
-            Ok(Answer::Symbols(entries)) => return Some(entries),
+    fn fetch(&mut self, range: Range<usize>, wanted: Option<Value>) -> Option<Entries> {
+        match self.ask(&Request::Entries { range, wanted }) {
+            Ok(Answer::Entries(entries)) => return Some(entries),
             Ok(_) => self.monitor.halt(Halt::Cancelled),
             Err(fault) => self.monitor.halt(fault),
         }

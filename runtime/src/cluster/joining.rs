@@ -85,14 +85,14 @@ pub fn join(hosts: &Hosts, threads: usize, monitor: &Monitor) -> Result<Links, H
     let listener = listener.map_err(|error| {
         Halt::Cluster(format!("cannot listen as {}: {error}; check that line of the hosts file", hosts.name(me)))
     })?;
-    let deadline = Instant::now() + hosts.patience;
+    let started = Instant::now();
     let wait_for = |absent: String| {
         monitor.work_on(format!("joining {absent}").into());
         monitor.check()?;
         std::thread::sleep(RETRY);
         let seconds = hosts.patience.as_secs_f64();
         let late = || Halt::Cluster(format!("{absent} did not join within {seconds} s"));
-        (Instant::now() < deadline).then_some(()).ok_or_else(late)
+        (started.elapsed() < hosts.patience).then_some(()).ok_or_else(late)
     };
     let mut links = Links { data: (0..processes).map(|_| None).collect(), control: Vec::new() };
     for (peer, is_control) in (me > 0).then_some((0, true)).into_iter().chain((0..me).map(|peer| (peer, false))) {

@@ -1,7 +1,7 @@
 //! Several processes, joined by timely's own networking.
 //!
 //! Beside timely's links, each process has a control link to process 0. It carries copies of the
-//! symbol table, heartbeats, and the word that the run is over.
+//! dictionary, heartbeats, and the word that the run is over.
 
 mod control;
 mod joining;
@@ -16,11 +16,12 @@ use timely::communication::allocator::ProcessBuilder;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
 use timely::communication::{AllocatorBuilder, Hooks};
 
-use control::{Follower, Leader};
-use link::Link;
+pub use control::Leader;
 
+use crate::dataflow::Process;
 use crate::monitor::{Halt, Monitor};
-use crate::rows::Symbols;
+use control::Follower;
+use link::Link;
 
 #[derive(Clone, Debug)]
 pub struct Hosts {
@@ -49,25 +50,19 @@ fn broken(peer: &str, error: &io::Error) -> Halt {
     Halt::Cluster(format!("{peer} {what}"))
 }
 
-pub fn lead(
-    hosts: &Hosts,
-    threads: usize,
-    symbols: &Arc<Symbols>,
-    monitor: &Arc<Monitor>,
-) -> Result<(Vec<AllocatorBuilder>, Leader), Halt> {
-    let links = joining::join(hosts, threads, monitor)?;
-    let leader = Leader::start(hosts, links.control, symbols, monitor);
-    Ok((network(hosts, threads, links.data, monitor)?, leader))
+pub fn lead(hosts: &Hosts, process: &Arc<Process>) -> Result<(Vec<AllocatorBuilder>, Leader), Halt> {
+    let links = joining::join(hosts, process.threads, &process.monitor)?;
+    let leader = Leader::start(hosts, links.control, process)?;
+    Ok((network(hosts, process.threads, links.data, &process.monitor)?, leader))
 }
 
 pub fn follow(
     hosts: &Hosts,
     threads: usize,
-    symbols: &Arc<Symbols>,
     monitor: &Arc<Monitor>,
 ) -> Result<(Vec<AllocatorBuilder>, Follower), Halt> {
     let mut links = joining::join(hosts, threads, monitor)?;
-    let follower = Follower::start(hosts, links.control.remove(0).1, symbols, monitor)?;
+    let follower = Follower::start(hosts, links.control.remove(0).1, monitor)?;
     Ok((network(hosts, threads, links.data, monitor)?, follower))
 }
 

@@ -1,24 +1,35 @@
 //! Gathers the cluster around an instance, as a program over atoms numbered from zero.
 
 use tertium_plan::{Part, Slot, StatementKind, Value, subsumes};
-use tertium_solver::{Kind, forbidden_counts};
+use tertium_solver::{Atoms, Ground, Kind, Rule, forbidden_counts};
 
 use super::graph::{Atom, AtomId, Graph, InstanceId};
-use super::shapes::Shape;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Cluster {
     pub instances: Vec<InstanceId>,
     /// Absent for an atom that is known to be impossible, but must wait a round to be false.
     pub atoms: Vec<Option<AtomId>>,
-    /// The instance behind each rule of the shape.
+    /// The instance behind each rule of the ground program.
     pub rules: Vec<InstanceId>,
     /// Each instance that has one head atom, with that atom's number.
     pub derivations: Vec<(InstanceId, usize)>,
-    pub shape: Shape,
+    pub ground: Ground,
 }
 
 impl Graph {
+    pub(super) fn empty_cluster(&self) -> Cluster {
+        let (semantics, from_first_round) = (self.plan.semantics, self.plan.settle.from_first_round);
+        let (instances, atoms, rules, derivations) = Default::default();
+        Cluster {
+            instances,
+            atoms,
+            rules,
+            derivations,
+            ground: Ground { semantics, atoms: 0, rules: Vec::new(), from_first_round },
+        }
+    }
+
     /// Fills `cluster` with all that `seed` is linked to. Sinks link only where `welds` says so of their predicate.
     pub(super) fn gather(&mut self, seed: InstanceId, welds: &[usize], cluster: &mut Cluster) {
         self.gathered += 1;
@@ -53,20 +64,20 @@ impl Graph {
 
     /// Writes the cluster's rules, leaving out what the joins have decided.
     fn describe(&self, cluster: &mut Cluster) {
-        cluster.shape.clear();
+        cluster.ground.rules.clear();
         cluster.rules.clear();
         cluster.derivations.clear();
-        let [mut head, mut positive, mut negative, mut true_heads] = [const { Vec::new() }; 4];
         for &id in &cluster.instances {
+            let [mut head, mut positive, mut negative, mut true_heads] = [(); 4].map(|()| Atoms::new());
             for literal in &self.instances.items[id].literals {
                 let Atom { is_open, seen: (_, number), .. } = self.atoms.items[literal.atom as usize];
                 match (literal.part, is_open) {
-                    (Part::Head, true) => head.push(number),
-                    (Part::Positive, true) => positive.push(number),
-                    (Part::Negative, true) => negative.push(number),
-                    (Part::Head, false) => true_heads.push(literal.atom),
+                    (Part::Head, true) => head.push(number as usize),
+                    (Part::Positive, true) => positive.push(number as usize),
+                    (Part::Negative, true) => negative.push(number as usize),
+                    (Part::Head, false) => true_heads.push(literal.atom as usize),
                     (Part::Negative, false) if self.plan.settle.from_first_round => {
-                        negative.push(cluster.atoms.len() as u32);
+                        negative.push(cluster.atoms.len());
                         cluster.atoms.push(None);
                     }
                     (_, false) => {}
@@ -78,12 +89,11 @@ impl Graph {
                 list.dedup();
             }
             if let Some(kind) = self.kind(id, true_heads.len(), head.len()) {
-                cluster.shape.push(&kind, [&head, &positive, &negative]);
+                cluster.ground.rules.push(Rule { kind, head, positive, negative });
                 cluster.rules.push(id);
             }
-            [&mut head, &mut positive, &mut negative, &mut true_heads].into_iter().for_each(Vec::clear);
         }
-        cluster.shape.set_atoms(cluster.atoms.len());
+        cluster.ground.atoms = cluster.atoms.len();
     }
 
     /// What an instance asks of its open head atoms. Nothing, if a true head atom has taken its point away.
@@ -101,9 +111,9 @@ impl Graph {
         }
     }
 
-    pub(super) fn slot_value(&self, slot: &Slot, row: &[crate::Word]) -> Value {
+    pub(super) fn slot_value(&self, slot: &Slot, row: &[tertium_catalog::Word]) -> Value {
         match slot {
-            Slot::Column(column) => self.symbols.value(row[*column]),
+            Slot::Column(column) => self.dictionary.value(row[*column]),
             Slot::Constant(value) => value.clone(),
         }
     }

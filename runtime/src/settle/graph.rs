@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
+use tertium_catalog::{Arena, Batch, Dictionary};
 use tertium_plan::{Part, Plan, StatementKind, Truth, Value};
 
-use super::shapes::Shapes;
+use super::solutions::Solutions;
 use super::solving::ClusterStatistics;
+use crate::compute::Operand;
 use crate::monitor::Monitor;
-use crate::rows::{Arena, Batch, Operand, Symbols};
 
 pub type AtomId = usize;
 pub type InstanceId = usize;
@@ -81,7 +82,7 @@ impl Instance {
     }
 }
 
-/// What the rows under one tag are.
+/// What the rows of one of [`tertium_plan::Settle::inputs`] are.
 enum Feed {
     Open { predicate: usize },
     Instances { statement: usize, atoms: Vec<(Part, bool, usize, Vec<Operand>)> },
@@ -90,7 +91,7 @@ enum Feed {
 
 pub struct Graph {
     pub(super) plan: Arc<Plan>,
-    pub(super) symbols: Arc<Symbols>,
+    pub(super) dictionary: Arc<Dictionary>,
     pub(super) monitor: Arc<Monitor>,
     pub(super) threads: usize,
     pub(super) atoms: Arena<Atom>,
@@ -101,19 +102,19 @@ pub struct Graph {
     pub(super) broken: BTreeSet<InstanceId>,
     /// How many clusters have been gathered, which gives each a number of its own.
     pub(super) gathered: u64,
-    pub(super) shapes: Shapes,
+    pub(super) solutions: Solutions,
     pub(super) statistics: ClusterStatistics,
     feeds: Arc<[Feed]>,
 }
 
 impl Graph {
-    pub fn new(plan: &Arc<Plan>, symbols: &Arc<Symbols>, monitor: &Arc<Monitor>, threads: usize) -> Self {
+    pub fn new(plan: &Arc<Plan>, dictionary: Arc<Dictionary>, monitor: &Arc<Monitor>, threads: usize) -> Self {
         let mut feeds: Vec<Feed> =
             (0..plan.settle.predicates.len()).map(|predicate| Feed::Open { predicate }).collect();
         for (index, statement) in plan.settle.statements.iter().enumerate() {
             let derives = statement.has_one_head() && !matches!(statement.kind, StatementKind::Choice(_));
             let atoms = statement.atoms.iter().map(|atom| {
-                let arguments = atom.arguments.iter().map(|slot| Operand::new(slot, symbols)).collect();
+                let arguments = atom.arguments.iter().map(|slot| Operand::new(slot, &dictionary)).collect();
                 (atom.part, derives && atom.part == Part::Head, atom.predicate, arguments)
             });
             feeds.extend(statement.instances.map(|_| Feed::Instances { statement: index, atoms: atoms.collect() }));
@@ -126,7 +127,7 @@ impl Graph {
         }
         Graph {
             plan: Arc::clone(plan),
-            symbols: Arc::clone(symbols),
+            dictionary,
             monitor: Arc::clone(monitor),
             threads,
             atoms: Arena::default(),
@@ -135,34 +136,37 @@ impl Graph {
             touched_instances: Vec::new(),
             broken: BTreeSet::new(),
             gathered: 0,
-            shapes: Shapes::default(),
+            solutions: Solutions::default(),
             statistics: ClusterStatistics::default(),
             feeds: feeds.into(),
         }
     }
 
+    /// Takes the dictionary that has replaced the one before.
+    pub fn use_dictionary(&mut self, dictionary: Arc<Dictionary>) {
+        self.dictionary = dictionary;
+    }
+
     pub(super) fn ground_atom(&self, atom: AtomId) -> GroundAtom {
         let (predicate, row) = &self.atoms.names[atom];
-        GroundAtom { predicate: *predicate as usize, arguments: self.symbols.values(row) }
+        GroundAtom { predicate: *predicate as usize, arguments: self.dictionary.values(row) }
     }
 
     /// Applies an epoch's changes, and notes what they touch.
-    pub(super) fn apply(&mut self, mut batches: Vec<Batch>) {
+    pub(super) fn apply(&mut self, mut changes: Vec<(usize, Batch)>) {
         let feeds = Arc::clone(&self.feeds);
-        batches.sort_by_key(|batch| batch.tag);
+        changes.sort_by_key(|change| change.0);
         let open_feeds = self.plan.settle.predicates.len();
-        let rows = |batches: &[Batch]| batches.iter().map(Batch::growth).sum::<isize>().max(0) as usize;
-        let (open, others) = batches.split_at(batches.partition_point(|batch| batch.tag < open_feeds));
+        let rows = |changes: &[(usize, Batch)]| changes.iter().map(|it| it.1.growth()).sum::<isize>().max(0) as usize;
+        let (open, others) = changes.split_at(changes.partition_point(|change| change.0 < open_feeds));
         self.atoms.reserve(rows(open));
         self.instances.reserve(rows(others));
-        for batches in batches.chunk_by(|a, b| a.tag == b.tag) {
-            let feed = &feeds[batches[0].tag];
-            if batches.iter().all(Batch::only_adds) {
-                batches.iter().for_each(|batch| self.change(feed, batch));
+        for changes in changes.chunk_by(|a, b| a.0 == b.0) {
+            let (feed, batches) = (&feeds[changes[0].0], changes.iter().map(|change| &change.1));
+            if batches.clone().all(Batch::only_adds) {
+                batches.for_each(|batch| self.change(feed, batch));
             } else {
-                let mut all = Batch::new(batches[0].width());
-                batches.iter().for_each(|batch| all.append(batch));
-                self.change(feed, &all.consolidated());
+                self.change(feed, &Batch::net(changes[0].1.width(), batches));
             }
         }
     }

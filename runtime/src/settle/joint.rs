@@ -24,7 +24,7 @@ struct Group {
 
 impl Graph {
     pub fn joint(&mut self, chosen: &[usize]) -> Joint {
-        let (earlier, mut cluster, mut groups) = (self.gathered, Cluster::default(), Vec::new());
+        let (earlier, mut cluster, mut groups) = (self.gathered, self.empty_cluster(), Vec::new());
         for id in 0..self.atoms.items.len() {
             let atom = &self.atoms.items[id];
             if atom.truth() == Truth::Indefinite
@@ -42,8 +42,7 @@ impl Graph {
     /// Renumbers the cluster by its atoms' values. The solver's choices then do not depend on the order in which rows came.
     fn group(&self, cluster: &Cluster, chosen: &[usize]) -> Group {
         let named = cluster.atoms.iter().enumerate().map(|(old, id)| (id.map(|id| self.ground_atom(id)), old, *id));
-        let mut group =
-            Group { ground: cluster.shape.ground(&self.plan), truths: vec![], rows: vec![], numbers: vec![] };
+        let mut group = Group { ground: cluster.ground.clone(), truths: vec![], rows: vec![], numbers: vec![] };
         let mut renumbered = vec![0; cluster.atoms.len()];
         for (new, (name, old, id)) in named.sorted().enumerate() {
             renumbered[old] = new;

@@ -1,22 +1,23 @@
 //! Solves the clusters that an epoch touched, and says which atoms changed.
 
 use std::collections::BTreeMap;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use hashbrown::HashMap;
 use itertools::Itertools;
+use tertium_catalog::{Batch, Dictionary, lock};
 use tertium_plan::{Truth, atom_text};
-use tertium_solver::{Solution, Stopped, solve};
+use tertium_solver::{Ground, Solution, Stopped, solve};
 
 use super::clusters::Cluster;
 use super::graph::{Graph, InstanceId};
-use super::shapes::Shape;
-use crate::monitor::lock;
-use crate::rows::Batch;
 
 /// A new shape of up to this many atoms is solved on the spot. Larger ones wait, to share the threads.
 const MOST_ATOMS_ON_THE_SPOT: usize = 12;
+
+/// The changes to the rows of each predicate that proved true, or else indefinite.
+pub type Verdicts = BTreeMap<(usize, bool), Batch>;
 
 /// The work done since the dataflow was built.
 #[derive(Clone, Debug, Default)]
@@ -35,24 +36,30 @@ impl Graph {
     }
 
     /// Takes an epoch's changes to the ground program, and returns the changes to its atoms' truth.
-    pub(super) fn settle(&mut self, changes: Vec<Batch>) -> Result<Vec<Batch>, Stopped> {
+    /// Each comes with its place in [`tertium_plan::Settle::inputs`].
+    pub fn settle(&mut self, changes: Vec<(usize, Batch)>, dictionary: Arc<Dictionary>) -> Result<Verdicts, Stopped> {
         let start = Instant::now();
+        self.use_dictionary(dictionary);
         self.apply(changes);
-        let (earlier, mut cluster) = (self.gathered, Cluster::default());
-        let mut waiting: HashMap<Shape, Vec<Cluster>> = HashMap::new();
+        let (earlier, mut cluster) = (self.gathered, self.empty_cluster());
+        let mut waiting: HashMap<Ground, Vec<Cluster>> = HashMap::new();
         for seed in self.seeds() {
             if self.instances.items[seed].seen > earlier {
                 continue;
             }
             self.gather(seed, &[], &mut cluster);
             *self.statistics.sizes.entry(cluster.atoms.len()).or_default() += 1;
-            match self.shapes.get(&cluster.shape) {
+            match self.solutions.get(&cluster.ground) {
                 Some(solution) => self.record(&cluster, &solution.clone()),
                 None if cluster.atoms.len() <= MOST_ATOMS_ON_THE_SPOT => {
-                    self.solve_all(vec![(cluster.shape.clone(), vec![cluster.clone()])])?;
+                    self.solve_all(vec![(cluster.ground.clone(), vec![cluster.clone()])])?;
                 }
                 None => {
-                    waiting.entry(std::mem::take(&mut cluster.shape)).or_default().push(std::mem::take(&mut cluster))
+                    let mut whole = std::mem::replace(&mut cluster, self.empty_cluster());
+                    waiting
+                        .entry(std::mem::replace(&mut whole.ground, cluster.ground.clone()))
+                        .or_default()
+                        .push(whole);
                 }
             }
         }
@@ -83,21 +90,21 @@ impl Graph {
     }
 
     /// Solves each shape, the last first, and records it for its clusters.
-    fn solve_all(&mut self, shapes: Vec<(Shape, Vec<Cluster>)>) -> Result<(), Stopped> {
+    fn solve_all(&mut self, shapes: Vec<(Ground, Vec<Cluster>)>) -> Result<(), Stopped> {
         let (supervisor, threads) = (self.monitor.supervisor(), self.threads.min(shapes.len()));
         let (queue, solved) = (Mutex::new(shapes), Mutex::new(Vec::new()));
         // Of the clusters being solved, the one started first is the one to blame for a timeout.
-        let under_way = Mutex::new(Vec::<std::sync::Arc<str>>::new());
+        let under_way = Mutex::new(Vec::<Arc<str>>::new());
         let work = || {
             while let Some((shape, clusters)) = { lock(&queue).pop() } {
-                let name: std::sync::Arc<str> = self.cluster_name(&clusters[0]).into();
+                let name: Arc<str> = self.cluster_name(&clusters[0]).into();
                 let announce = |change: &dyn Fn(&mut Vec<_>)| {
                     let mut names = lock(&under_way);
                     change(&mut names);
-                    names.first().into_iter().for_each(|first| self.monitor.work_on(std::sync::Arc::clone(first)));
+                    names.first().into_iter().for_each(|first| self.monitor.work_on(Arc::clone(first)));
                 };
                 announce(&|names| names.push(name.clone()));
-                let Ok(solution) = solve(&shape.ground(&self.plan), &supervisor) else { return };
+                let Ok(solution) = solve(&shape, &supervisor) else { return };
                 announce(&|names| names.retain(|other| *other != name));
                 lock(&solved).push((shape, clusters, solution));
             }
@@ -111,7 +118,7 @@ impl Graph {
         for (shape, clusters, solution) in lock(&solved).drain(..) {
             self.statistics.solved += 1;
             clusters.iter().for_each(|cluster| self.record(cluster, &solution));
-            self.shapes.remember(shape, solution);
+            self.solutions.remember(shape, solution);
         }
         Ok(())
     }
@@ -148,8 +155,8 @@ impl Graph {
     }
 
     /// Also drops the atoms that nothing mentions any more.
-    fn changed_truths(&mut self) -> Vec<Batch> {
-        let mut batches: BTreeMap<usize, Batch> = BTreeMap::new();
+    fn changed_truths(&mut self) -> Verdicts {
+        let mut batches = Verdicts::new();
         for id in std::mem::take(&mut self.touched_atoms) {
             let (atom, (predicate, row)) = (&mut self.atoms.items[id], &self.atoms.names[id]);
             let now = atom.truth();
@@ -157,17 +164,14 @@ impl Graph {
             atom.is_touched = false;
             for (truth, change) in [(before, -1), (now, 1)] {
                 if before != now && truth != Truth::False {
-                    let tag = super::tag(*predicate as usize, truth == Truth::True);
-                    batches
-                        .entry(tag)
-                        .or_insert_with(|| Batch::new(row.len()).tagged(tag))
-                        .change(row.iter().copied(), change);
+                    let rows = batches.entry((*predicate as usize, truth == Truth::True));
+                    rows.or_insert_with(|| Batch::new(row.len())).change(row.iter().copied(), change);
                 }
             }
             if !atom.is_open && atom.occurrences.is_empty() {
                 self.atoms.remove(id);
             }
         }
-        batches.into_values().collect()
+        batches
     }
 }

@@ -1,111 +1,97 @@
 //! One plan, running.
 
-use std::cell::RefCell;
-use std::rc::Rc;
-use std::sync::Arc;
+use std::sync::{Arc, MutexGuard};
 
-use tertium_plan::{Node, Plan};
-use timely::container::CapacityContainerBuilder;
-use timely::dataflow::InputHandle;
+use tertium_catalog::{Batch, lock};
+use tertium_plan::Plan;
 
-use super::{Command, Mode, Post, Report, report};
-use crate::live::with_live_operators;
+use super::first::Caller;
+use crate::dataflow::{Epoch, Mode, Parcel, Report, Shared};
 use crate::monitor::Halt;
-use crate::once::Once;
-use crate::render::{Context, Epoch, render, unit_tag};
-use crate::rows::Batch;
 use crate::settle::{ClusterStatistics, Graph, Inconsistency, Joint};
 
-pub(super) type Input = InputHandle<Epoch, CapacityContainerBuilder<Vec<Batch>>>;
+/// Fewer rows than this wait for the commit, and are not worth another thread's time.
+const WORTH_STARTING_ON: usize = 1000;
 
 pub struct Dataflow {
-    first: Rc<RefCell<Post>>,
-    index: usize,
-    context: Context,
-    /// Closed once a run that is not live has all its rows.
-    input: Option<Input>,
-}
-
-pub(super) fn build(post: &mut Post, plan: Arc<Plan>, mode: Mode) -> (Input, Context) {
-    let shared = &post.shared;
-    let graph = Graph::new(&plan, &shared.symbols, &shared.monitor, post.worker.peers());
-    let context = Context {
-        plan,
-        mode,
-        symbols: Arc::clone(&shared.symbols),
-        monitor: Arc::clone(&shared.monitor),
-        held: shared.held_rows(post.worker.next_dataflow_index()),
-        tally: Rc::default(),
-        graph: Rc::new(RefCell::new(graph)),
-    };
-    if mode.analyze {
-        report::time_operators(&post.worker, &context);
-    }
-    let mut input = Input::new();
-    post.worker.dataflow::<Epoch, _, _>(|scope| {
-        let rows = input.to_stream(scope);
-        let results = if mode.live {
-            let width = context.plan.nodes.iter().map(Node::arity).max().unwrap_or(0);
-            with_live_operators!(width, Live => render::<Live>(rows, &context))
-        } else {
-            render::<Once>(rows, &context)
-        };
-        report::gather(results, &context, Rc::clone(&post.to_first));
-    });
-    (input, context)
+    caller: Caller,
+    number: usize,
+    plan: Arc<Plan>,
+    is_live: bool,
+    shared: Arc<Shared>,
+    waiting: Vec<Parcel>,
+    /// How many large batches have been fed. The threads of this process take them in turn.
+    batches: usize,
+    epochs: Epoch,
 }
 
 impl Dataflow {
-    pub(super) fn new(first: Rc<RefCell<Post>>, plan: Arc<Plan>, mode: Mode) -> Self {
-        let index = first.borrow().worker.next_dataflow_index();
-        let (mut input, context) = build(&mut first.borrow_mut(), plan, mode);
-        input.send(Batch::from_words(0, 1, Vec::new()).tagged(unit_tag(&context)));
-        Dataflow { first, index, context, input: Some(input) }
+    /// How many epochs a dataflow can have. Timestamps are narrow, since loops store one with each row.
+    pub const MOST_EPOCHS: Epoch = Epoch::MAX - 1;
+
+    pub(super) fn new(caller: Caller, plan: &Arc<Plan>, mode: Mode) -> Result<Self, Halt> {
+        let (plan, sent) = (Arc::clone(plan), Arc::clone(plan));
+        let (number, shared) = caller.call(move |first| first.install(sent, mode))?;
+        Ok(Dataflow { caller, number, plan, is_live: mode.live, shared, waiting: Vec::new(), batches: 0, epochs: 0 })
     }
 
     pub fn plan(&self) -> &Arc<Plan> {
-        &self.context.plan
+        &self.plan
+    }
+
+    /// How many epochs have ended.
+    pub fn epochs(&self) -> Epoch {
+        self.epochs
     }
 
     /// Changes one of the plan's inputs. In a live run it must stay a set.
     pub fn feed(&mut self, input: usize, rows: Batch) {
-        let Some(handle) = &mut self.input else { return };
-        let is_large = rows.len() > 1000;
-        handle.send_batch(&mut vec![rows.tagged(input)]);
-        if is_large {
-            // The other workers can start on these rows while the next are made ready.
-            self.first.borrow_mut().worker.step();
+        let (number, parcel) = (self.number, Parcel { port: input, ..rows.into() });
+        if parcel.rows.len() < WORTH_STARTING_ON {
+            return self.waiting.extend((!parcel.rows.is_empty()).then_some(parcel));
         }
+        self.batches += 1;
+        let parcel = Parcel { worker: self.batches % self.caller.process.threads, ..parcel };
+        self.caller.send(move |first| {
+            first.feed(number, vec![parcel]);
+            first.step();
+        });
     }
 
     /// Ends the epoch and waits for its answers.
     pub fn commit(&mut self) -> Result<Report, Halt> {
-        match &mut self.input {
-            Some(input) if self.context.mode.live => input.advance_to(input.time() + 1),
-            _ => self.input = None,
-        }
-        self.first.borrow_mut().collect_reports()
+        let (number, parcels, is_last) = (self.number, std::mem::take(&mut self.waiting), !self.is_live);
+        self.epochs += 1;
+        self.caller.call(move |first| {
+            first.feed(number, parcels);
+            first.commit(number, is_last)
+        })?
+    }
+
+    fn graph(&self) -> MutexGuard<'_, Graph> {
+        let mut graph = lock(&self.shared.graph);
+        graph.use_dictionary(self.caller.process.dictionary());
+        graph
     }
 
     /// Why the database has no world, if it has none.
     pub fn inconsistency(&self) -> Result<Option<Inconsistency>, Halt> {
-        self.context.graph.borrow_mut().inconsistency().map_err(|_| self.context.monitor.reason())
+        self.graph().inconsistency().map_err(|_| self.caller.process.monitor.reason())
     }
 
     pub fn cluster_statistics(&self) -> ClusterStatistics {
-        self.context.graph.borrow().statistics()
+        self.graph().statistics()
     }
 
     /// The independent groups of open rows that hold an indefinite row of the chosen predicates.
     pub fn joint(&self, chosen: &[usize]) -> Joint {
-        self.context.graph.borrow_mut().joint(chosen)
+        self.graph().joint(chosen)
     }
 }
 
 impl Drop for Dataflow {
     fn drop(&mut self) {
-        let mut first = self.first.borrow_mut();
-        first.worker.drop_dataflow(self.index);
-        first.command(&Command::Drop(self.index));
+        let number = self.number;
+        self.caller.send(move |first| first.uninstall(number));
     }
 }

@@ -5,28 +5,27 @@ use std::io::{self, Write};
 use tertium_plan::{Truth, Value};
 use tertium_tables::csv_cell;
 
-use super::truth_word;
-use crate::program::Purpose;
+use super::{Style, truth_word};
 use crate::{Change, Relation};
 
 pub struct Layout {
-    purpose: Purpose,
+    style: Style,
     names_relation: bool,
     columns: Vec<String>,
 }
 
 impl Layout {
-    pub fn new(relations: &[&Relation], purpose: Purpose) -> Self {
+    pub fn new(relations: &[&Relation], style: Style) -> Self {
         let widest = relations.iter().map(|relation| relation.columns().len()).max().unwrap_or(0);
         let columns = match relations {
             [only] => only.columns().to_vec(),
             _ => (1..=widest).map(|column| format!("column{column}")).collect(),
         };
-        Layout { purpose, names_relation: relations.len() != 1 || purpose.live || purpose.count, columns }
+        Layout { style, names_relation: relations.len() != 1 || style.live || style.count, columns }
     }
 
     pub fn header(&self, out: &mut impl Write) -> io::Result<()> {
-        let Purpose { live, count, .. } = self.purpose;
+        let Style { live, count, .. } = self.style;
         let mut names =
             Vec::from_iter(live.then_some("commit").into_iter().chain(self.names_relation.then_some("relation")));
         if count {
@@ -35,16 +34,16 @@ impl Layout {
             names.extend(self.columns.iter().map(String::as_str).chain(["truth"]).chain(live.then_some("was")));
         }
         let mut line = Vec::new();
-        names.into_iter().for_each(|name| push_cell(&mut line, &name.into()));
+        names.into_iter().for_each(|name| self.push_cell(&mut line, &name.into()));
         line.pop();
         out.write_all(&line)?;
         writeln!(out)
     }
 
     fn start(&self, commit: u64, relation: &str) -> Vec<u8> {
-        let mut line = if self.purpose.live { format!("{commit},").into_bytes() } else { Vec::new() };
+        let mut line = if self.style.live { format!("{commit},").into_bytes() } else { Vec::new() };
         if self.names_relation {
-            push_cell(&mut line, &relation.into());
+            self.push_cell(&mut line, &relation.into());
         }
         line
     }
@@ -52,7 +51,7 @@ impl Layout {
     fn finish(&self, line: &mut Vec<u8>, width: usize, truth: Truth, was: Truth) {
         line.extend(std::iter::repeat_n(b',', self.columns.len().saturating_sub(width)));
         line.extend_from_slice(truth_word(truth));
-        if self.purpose.live {
+        if self.style.live {
             line.extend([b",", truth_word(was)].concat());
         }
         line.push(b'\n');
@@ -63,7 +62,7 @@ impl Layout {
         let shared = line.len();
         relation.sorted().rows().try_for_each(|(row, truth)| {
             line.truncate(shared);
-            row.iter().for_each(|&word| push_cell(&mut line, &relation.symbols.value(word)));
+            row.iter().for_each(|&word| self.push_cell(&mut line, &relation.dictionary.value(word)));
             self.finish(&mut line, row.len(), truth, Truth::False);
             out.write_all(&line)
         })
@@ -71,7 +70,7 @@ impl Layout {
 
     pub fn change(&self, out: &mut impl Write, commit: u64, change: &Change) -> io::Result<()> {
         let mut line = self.start(commit, &change.relation);
-        change.tuple.iter().for_each(|value| push_cell(&mut line, value));
+        change.tuple.iter().for_each(|value| self.push_cell(&mut line, value));
         self.finish(&mut line, change.tuple.len(), change.truth, change.was);
         out.write_all(&line)
     }
@@ -86,9 +85,9 @@ impl Layout {
         out.write_all(&self.start(commit, relation))?;
         writeln!(out, "{true_rows},{indefinite}")
     }
-}
 
-fn push_cell(line: &mut Vec<u8>, value: &Value) {
-    csv_cell(value, line);
-    line.push(b',');
+    fn push_cell(&self, line: &mut Vec<u8>, value: &Value) {
+        csv_cell(value, self.style.guards_formulas, line);
+        line.push(b',');
+    }
 }

@@ -2,12 +2,11 @@
 
 use std::io::{self, Write};
 
+use tertium_catalog::View;
 use tertium_plan::{Value, is_invisible};
-use tertium_runtime::View;
 
 use super::truth_word;
-use crate::database::Disjunction;
-use crate::{Change, Relation};
+use crate::{Change, Disjunction, Relation};
 
 /// Also escapes the characters that JSON allows but a terminal would act on.
 fn push_string(line: &mut Vec<u8>, text: &str) {
@@ -50,22 +49,37 @@ fn start(relation: &str, key: &str) -> Vec<u8> {
     format!(r#"{{"relation":{},"{key}":"#, string(relation)).into_bytes()
 }
 
+/// Ends a row's object. The first of a relation's rows also names its columns.
+fn finish(line: &mut Vec<u8>, columns: Option<&[String]>) {
+    if let Some(columns) = columns {
+        line.extend_from_slice(br#","columns":"#);
+        push_tuple(line, columns.iter().map(|column| View::Text(column)));
+    }
+    line.extend_from_slice(b"}\n");
+}
+
 pub fn rows(out: &mut impl Write, relation: &Relation) -> io::Result<()> {
-    let mut line = start(relation.name(), "tuple");
-    let shared = line.len();
-    relation.sorted().rows().try_for_each(|(row, truth)| {
+    let (mut line, sorted) = (start(relation.name(), "tuple"), relation.sorted());
+    let (shared, mut columns) = (line.len(), Some(relation.columns()));
+    sorted.rows().try_for_each(|(row, truth)| {
         line.truncate(shared);
-        push_tuple(&mut line, row.iter().map(|&word| relation.symbols.view(word)));
-        [br#","truth":""#, truth_word(truth), b"\"}\n"].iter().for_each(|part| line.extend_from_slice(part));
+        push_tuple(&mut line, sorted.views(row));
+        [br#","truth":""#, truth_word(truth), b"\""].iter().for_each(|part| line.extend_from_slice(part));
+        finish(&mut line, columns.take());
         out.write_all(&line)
     })
 }
 
-pub fn change(out: &mut impl Write, Change { relation, tuple, truth, was }: &Change) -> io::Result<()> {
+pub fn change(
+    out: &mut impl Write,
+    Change { relation, tuple, truth, was }: &Change,
+    columns: Option<&[String]>,
+) -> io::Result<()> {
     let mut line = start(relation, "tuple");
     push_tuple(&mut line, tuple.iter().map(View::from));
-    out.write_all(&line)?;
-    writeln!(out, r#","truth":"{truth}","was":"{was}"}}"#)
+    write!(line, r#","truth":"{truth}","was":"{was}""#)?;
+    finish(&mut line, columns);
+    out.write_all(&line)
 }
 
 pub fn disjunction(out: &mut impl Write, disjunction: &Disjunction, holds: bool) -> io::Result<()> {

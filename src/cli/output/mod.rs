@@ -1,61 +1,66 @@
 //! Prints answers and changes in each format.
 
 mod csv;
-mod files;
+mod folder;
 mod json;
 mod text;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use itertools::Itertools;
-use tertium_plan::{Signature, Truth, Value, atom_text};
-
-pub use files::{write_files, write_whole};
+use tertium_plan::{Signature, Truth, atom_text};
 
 use super::arguments::Format;
-use crate::database::Disjunction;
-use crate::program::Purpose;
-use crate::{Answers, Change, Relation};
+use crate::{Answers, Change, Disjunction, Relation, World};
+
+#[derive(Clone, Copy)]
+pub struct Style {
+    pub format: Format,
+    /// Whether commits will follow.
+    pub live: bool,
+    pub count: bool,
+    /// Whether to keep a spreadsheet from running a CSV cell as a formula.
+    pub guards_formulas: bool,
+}
 
 pub struct Printer {
-    format: Format,
-    purpose: Purpose,
+    style: Style,
     csv: csv::Layout,
     /// The counts that have been printed.
     counts: BTreeMap<Signature, [usize; 2]>,
+    /// The relations whose columns JSON has named.
+    headed: BTreeSet<Signature>,
     /// Whether the last thing printed was a table, which wants a blank line after it.
     follows_table: Option<bool>,
 }
 
 impl Printer {
-    pub fn new(format: Format, answers: &Answers, purpose: Purpose) -> Self {
-        Printer {
-            format,
-            purpose,
-            csv: csv::Layout::new(&answers.relations().collect_vec(), purpose),
-            counts: BTreeMap::new(),
-            follows_table: None,
-        }
+    pub fn new<'a>(style: Style, relations: impl IntoIterator<Item = &'a Relation>) -> Self {
+        let csv = csv::Layout::new(&relations.into_iter().collect_vec(), style);
+        Printer { style, csv, counts: BTreeMap::new(), headed: BTreeSet::new(), follows_table: None }
     }
 
-    pub fn answers(&mut self, out: &mut impl Write, answers: &Answers, disjunctions: &[Disjunction]) -> io::Result<()> {
-        if self.format == Format::Csv {
-            self.csv.header(out)?;
-        }
-        answers.relations().try_for_each(|relation| self.relation(out, relation, disjunctions))
-    }
-
-    pub fn relation(
+    pub fn answers<'a>(
         &mut self,
         out: &mut impl Write,
-        relation: &Relation,
+        relations: impl IntoIterator<Item = &'a Relation>,
         disjunctions: &[Disjunction],
     ) -> io::Result<()> {
+        if self.style.format == Format::Csv {
+            self.csv.header(out)?;
+        }
+        relations.into_iter().try_for_each(|relation| self.relation(out, relation, disjunctions))
+    }
+
+    fn relation(&mut self, out: &mut impl Write, relation: &Relation, disjunctions: &[Disjunction]) -> io::Result<()> {
         let signature = &relation.signature;
-        match self.format {
-            _ if self.purpose.count => self.count(out, 0, signature, relation.counts)?,
-            Format::Json => json::rows(out, relation)?,
+        match self.style.format {
+            _ if self.style.count => self.count(out, 0, signature, relation.counts)?,
+            Format::Json => {
+                self.headed.extend((relation.counts != [0, 0]).then(|| signature.clone()));
+                json::rows(out, relation)?;
+            }
             Format::Csv => self.csv.rows(out, relation)?,
             _ => {
                 let is_table = text::is_table(relation);
@@ -78,7 +83,7 @@ impl Printer {
     ) -> io::Result<()> {
         self.counts.insert(signature.clone(), counts);
         let (name, [true_rows, indefinite]) = (&signature.name, counts);
-        match self.format {
+        match self.style.format {
             Format::Json => {
                 writeln!(out, r#"{{"relation":{},"true":{true_rows},"indefinite":{indefinite}}}"#, json::string(name))
             }
@@ -88,7 +93,7 @@ impl Printer {
     }
 
     fn disjunction(&self, out: &mut impl Write, disjunction: &Disjunction, holds: bool) -> io::Result<()> {
-        if self.format == Format::Json {
+        if self.style.format == Format::Json {
             return json::disjunction(out, disjunction, holds);
         }
         let atoms = disjunction.rows.iter().map(|row| atom_text(&disjunction.relation.name, row, ", "));
@@ -102,14 +107,20 @@ impl Printer {
         answers: &Answers,
         changes: &[Change],
     ) -> io::Result<()> {
-        if self.purpose.count {
+        if self.style.count {
             let mut now: BTreeMap<Signature, [usize; 2]> =
                 self.counts.keys().map(|gone| (gone.clone(), [0; 2])).collect();
             now.extend(answers.relations().map(|relation| (relation.signature.clone(), relation.counts)));
             return now.into_iter().try_for_each(|(signature, counts)| self.count(out, commit, &signature, counts));
         }
-        changes.iter().try_for_each(|change| match self.format {
-            Format::Json => json::change(out, change),
+        changes.iter().try_for_each(|change| match self.style.format {
+            Format::Json => {
+                let signature = Signature { name: change.relation.clone(), arity: change.tuple.len() };
+                let is_first = self.style.live && self.headed.insert(signature.clone());
+                let relation =
+                    answers.relations().filter(|_| is_first).find(|relation| relation.signature == signature);
+                json::change(out, change, relation.map(Relation::columns))
+            }
             Format::Csv => self.csv.change(out, commit, change),
             _ => writeln!(
                 out,
@@ -138,7 +149,7 @@ impl Printer {
     }
 
     pub fn committed(&self, out: &mut impl Write, commit: u64, micros: u128) -> io::Result<()> {
-        match self.format {
+        match self.style.format {
             Format::Json => writeln!(out, r#"{{"commit":{commit},"micros":{micros}}}"#),
             Format::Csv => Ok(()),
             _ => writeln!(out, "-- commit {commit}"),
@@ -147,7 +158,7 @@ impl Printer {
 
     /// Standard error has the reason in full, whatever the format.
     pub fn rejected(&self, out: &mut impl Write, commit: u64, reason: &str) -> io::Result<()> {
-        match self.format {
+        match self.style.format {
             Format::Json => writeln!(out, r#"{{"commit":{commit},"rejected":{}}}"#, json::string(reason)),
             Format::Csv => Ok(()),
             _ => writeln!(out, "-- commit {commit} rejected"),
@@ -155,14 +166,16 @@ impl Printer {
     }
 }
 
-/// One world, as a line.
-pub fn world(format: Format, number: u64, rows: &[(&Signature, &[Value])]) -> String {
-    let atoms = |separator| rows.iter().map(move |(signature, row)| atom_text(&signature.name, *row, separator));
-    match format {
-        Format::Json => format!("{{\"world\":[{}]}}\n", atoms(",").map(|atom| json::string(&atom)).join(",")),
-        _ if rows.is_empty() => format!("world {number}: no rows\n"),
-        _ => format!("world {number}: {}\n", atoms(", ").join("  ")),
-    }
+/// One line for each.
+pub fn worlds(out: &mut impl Write, format: Format, worlds: &[World]) -> io::Result<()> {
+    worlds.iter().zip(1..).try_for_each(|(world, number)| {
+        let atoms = |separator| world.rows().map(move |(name, row)| atom_text(name, row, separator));
+        match format {
+            Format::Json => writeln!(out, "{{\"world\":[{}]}}", atoms(",").map(|atom| json::string(&atom)).format(",")),
+            _ if world.rows().next().is_none() => writeln!(out, "world {number}: no rows"),
+            _ => writeln!(out, "world {number}: {}", atoms(", ").format("  ")),
+        }
+    })
 }
 
 fn truth_word(truth: Truth) -> &'static [u8] {

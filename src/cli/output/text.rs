@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use tertium_catalog::View;
 use tertium_plan::{Truth, Value, is_invisible};
-use tertium_runtime::View;
 use unicode_width::UnicodeWidthStr;
 
 use super::truth_word;
@@ -56,7 +56,7 @@ pub fn rows(out: &mut impl Write, relation: &Relation) -> io::Result<()> {
         (itoa::Buffer::new(), relation.columns().iter().map(|column| width(column)).collect::<Vec<_>>());
     for (row, _) in sorted.rows() {
         for (&word, widest) in row.iter().zip(&mut widths) {
-            *widest = width(&cell(relation.symbols.view(word), &mut digits)).min(WIDEST_COLUMN).max(*widest);
+            *widest = width(&cell(relation.dictionary.view(word), &mut digits)).min(WIDEST_COLUMN).max(*widest);
         }
     }
     let mut line = format!("{name}\n  ").into_bytes();
@@ -67,7 +67,7 @@ pub fn rows(out: &mut impl Write, relation: &Relation) -> io::Result<()> {
         line.clear();
         line.extend_from_slice(b"  ");
         row.iter().zip(&widths).for_each(|(&word, &widest)| {
-            push_padded(&mut line, &cell(relation.symbols.view(word), &mut digits), widest)
+            push_padded(&mut line, &cell(relation.dictionary.view(word), &mut digits), widest)
         });
         line.extend_from_slice(truth_word(truth));
         line.push(b'\n');

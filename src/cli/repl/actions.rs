@@ -10,9 +10,13 @@ use super::command::{self, Command};
 use super::listing;
 use super::reader::{Entry, Statement};
 use super::report::Report;
-use super::session::{Effect, Session};
+use super::session::{Effect, LIVE, Session};
 use crate::Error;
-use crate::cli::{Failure, Outcome};
+use crate::cli::arguments::Stage;
+use crate::cli::explain::explained;
+use crate::cli::outcome::{Failure, Outcome};
+use crate::cli::output;
+use crate::program::Purpose;
 
 /// How much of a step's text a note repeats.
 const LABEL_CHARACTERS: usize = 60;
@@ -36,10 +40,12 @@ impl Repl {
             Entry::Command(command) => self.command(command),
             Entry::Change(statement) => self.change(statement),
             Entry::Malformed(fault) => Err(fault.into()),
-            Entry::Question(question) => self.session.answer(&question).map_err(Failure::from).and_then(|answers| {
-                self.report.warnings(answers.warnings());
-                Ok(self.report.relations(answers.relations())?)
-            }),
+            Entry::Question(question) => {
+                self.session.database.program.ask_source(&question).map_err(Failure::from).and_then(|answers| {
+                    self.report.warnings(answers.warnings());
+                    Ok(self.report.relations(answers.relations())?)
+                })
+            }
         };
         self.report.finish_command()?;
         match outcome {
@@ -66,14 +72,20 @@ impl Repl {
                 self.list("fact", &facts)?;
             }
             Command::Rules => self.list("rule", &listing::rules(&self.session.database.program))?,
-            Command::Why(goal) => report.text(&session.why(&goal, report.format)?)?,
+            Command::Why(goal) => {
+                let explanation = session.database.why(&goal, report.format.notation())?;
+                report.screen.watch.tell(explanation.warnings());
+                report.text(&explanation.to_string())?;
+            }
             Command::Worlds(limit) => {
-                let mut text = String::new();
-                let outcome = session.worlds(limit, report.format, &mut text);
-                report.text(&text)?;
+                let (worlds, outcome) = session.database.program.list_worlds(limit.try_into().unwrap_or(usize::MAX));
+                output::worlds(&mut report.screen, report.format, &worlds)?;
                 outcome?;
             }
-            Command::Explain(stage) => report.text(&session.explain(stage, report.format)?)?,
+            Command::Explain(stage) => {
+                let purpose = Purpose { live: stage != Stage::Analyze, ..LIVE };
+                report.text(&explained(&mut session.database.program, purpose, stage, report.format)?.0)?;
+            }
             Command::Semantics(None) => {
                 let semantics = session.database.program.chosen_semantics().unwrap_or_default();
                 report.items("semantics", &[semantics.to_string()])?;

@@ -10,6 +10,7 @@ use tertium_compiler::program::{Program, Role};
 use tertium_diagnostics::{Code, Diagnostic};
 
 use super::completion::Completion;
+use super::interrupt::Interrupt;
 use super::reader::Reader;
 
 const HISTORY_ENTRIES: usize = 2000;
@@ -65,7 +66,13 @@ impl Terminal {
         Ok(Terminal { editor, history_file, lines: Vec::new() })
     }
 
-    pub fn read(&mut self, reader: &mut Reader, program: &Program, is_in_group: bool) -> Result<Event, Diagnostic> {
+    pub fn read(
+        &mut self,
+        reader: &mut Reader,
+        interrupt: &Interrupt,
+        program: &Program,
+        is_in_group: bool,
+    ) -> Result<Event, Diagnostic> {
         let named = program.predicates.iter().filter(|predicate| predicate.role != Role::Helper);
         let predicates = named.map(|predicate| predicate.name().trim_start_matches('-').to_owned()).collect();
         self.editor.set_helper(Some(Completion { predicates, is_midway: reader.is_midway() }));
@@ -74,7 +81,13 @@ impl Terminal {
             (false, true) => "  begin> ",
             (false, false) => "tertium> ",
         };
-        let event = match self.editor.readline(prompt) {
+        let line = self.editor.readline(prompt);
+        // A terminal with no line editing reads on past Ctrl-C, which has dropped only what was typed before it.
+        if interrupt.take() {
+            reader.discard();
+            self.remember();
+        }
+        let event = match line {
             Ok(text) => {
                 // A paste, or an entry from the history, can have many lines.
                 text.split(['\n', '\r']).for_each(|line| reader.feed(line.as_bytes()));
@@ -82,6 +95,8 @@ impl Terminal {
                 Event::Read
             }
             Err(ReadlineError::Interrupted) => Event::Interrupted,
+            // The editor gives up its line if the window is resized while it waits for the second key of a sequence.
+            Err(ReadlineError::Signal(_)) => Event::Read,
             Err(ReadlineError::Eof) => Event::Ended,
             Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => Event::Interrupted,
             Err(error) => return Err(unreadable(error)),

@@ -11,7 +11,7 @@ use crate::Program;
 /// The directives and the rules, as they were written.
 pub fn rules(program: &Program) -> Vec<String> {
     let directives =
-        program.recipe.sources.iter().flat_map(|(_, text)| statements::settings(text).map(|range| &text[range]));
+        program.definition.sources.iter().flat_map(|(_, text)| statements::settings(text).map(|range| &text[range]));
     let rules = program.core.rules.iter().filter(|rule| !rule.head.is_definition());
     let rules = rules.filter_map(|rule| Some(rule.place.as_ref()?.text()));
     directives.chain(rules).unique().map(str::to_owned).collect()
@@ -19,19 +19,21 @@ pub fn rules(program: &Program) -> Vec<String> {
 
 /// The stored facts, negative facts and disjunctions of the predicates with this name, or else of all.
 pub fn facts(program: &mut Program, name: Option<&str>) -> Result<Vec<String>, Diagnostic> {
-    let Program { core, store, .. } = program;
+    let disjunctions = program.stored_disjunctions();
+    let Program { core, catalog, .. } = program;
     let named = (0..core.predicates.len()).filter(|&id| core[id].role != Role::Helper);
     let chosen =
         choose(named.sorted_by_key(|&id| &core[id].signature).map(|id| (core[id].name(), id)), name, "predicate")?;
-    let (symbols, mut listed) = (store.symbols.clone(), Vec::new());
+    let mut listed = Vec::new();
     for (stored, &predicate) in [Stored::Facts, Stored::Denials].into_iter().cartesian_product(&chosen) {
-        let rows = store.pile((predicate, stored), core[predicate].arity()).set().rows();
+        let rows = catalog.matching((predicate, stored), &vec![None; core[predicate].arity()]);
         let clause = if stored == Stored::Facts { Clause::Fact } else { Clause::Denial };
-        let facts = rows.map(|row| Fact { predicate, values: symbols.values(row) }).sorted();
+        let facts = rows.rows().map(|row| Fact { predicate, values: catalog.dictionary().values(row) });
         listed.extend(facts.map(|fact| core.clause_text(&clause(fact))));
     }
-    let disjunctions = store.disjunctions().filter(|facts| facts.iter().any(|fact| chosen.contains(&fact.predicate)));
-    listed.extend(disjunctions.sorted().map(|facts| core.clause_text(&Clause::Disjunction(facts))));
+    let disjunctions =
+        disjunctions.into_iter().filter(|facts| facts.iter().any(|fact| chosen.contains(&fact.predicate)));
+    listed.extend(disjunctions.map(|facts| core.clause_text(&Clause::Disjunction(facts))));
     Ok(listed)
 }
 

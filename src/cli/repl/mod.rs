@@ -3,9 +3,8 @@
 mod actions;
 mod command;
 mod completion;
-mod guard;
 mod input;
-mod inspect;
+mod interrupt;
 mod listing;
 mod reader;
 mod report;
@@ -20,11 +19,12 @@ use itertools::Itertools;
 use tertium_diagnostics::{Code, Diagnostic, counted};
 
 use super::arguments::{self, Format};
-use super::{Failure, Outcome};
+use super::outcome::{Failure, Outcome};
+use super::watch::Watch;
 use crate::{Error, Program};
 use actions::Repl;
-use guard::Guard;
 use input::{Event, Terminal};
+use interrupt::Interrupt;
 use reader::Reader;
 use report::Report;
 use screen::Screen;
@@ -35,17 +35,22 @@ pub fn repl(arguments: &arguments::Repl) -> Outcome {
         return Err(Failure::Usage("repl takes --format text or json"));
     }
     let is_interactive = io::stdin().is_terminal();
-    let guard = Guard::start(arguments.resources.timeout, is_interactive);
-    let screen = Screen::new(is_interactive && io::stdout().is_terminal(), guard.clone());
+    let (program, interrupt) = (empty_program(arguments)?, Interrupt::default());
+    // With piped input Ctrl-C ends the process, as it does any other in a pipeline.
+    if is_interactive {
+        interrupt.listen(&program.control());
+    }
+    let watch = Watch::over_prompt(&program.control(), is_interactive)?;
+    let screen = Screen::new(is_interactive && io::stdout().is_terminal(), watch, interrupt.clone());
     let mut repl = Repl {
-        session: Session::new(empty_program(arguments)?, guard),
+        session: Session::new(program),
         report: Report::new(screen, arguments.format, is_interactive),
         group: None,
         has_quit: false,
     };
     let terminal = is_interactive.then(Terminal::open).transpose()?;
     repl.open(&arguments.source.files.iter().map(|path| path.to_string_lossy().into_owned()).collect_vec())?;
-    repl.converse(terminal)?;
+    repl.converse(terminal, &interrupt)?;
     let worst = repl.report.worst;
     // Freeing each row would only delay the exit.
     std::mem::forget(repl.session);
@@ -58,10 +63,9 @@ fn empty_program(arguments: &arguments::Repl) -> Outcome<Program> {
     let given = arguments.resources.apply(arguments.source.builder());
     let mut builder = Program::builder();
     builder.settings = given.settings;
-    // Questions run once over the stored rows, and must not use them up.
-    builder.settings.keep_lines = true;
     let mut program = builder.build()?;
-    program.recipe = given.recipe;
+    program.definition = given.definition;
+    program.control().set_timeout(arguments.resources.timeout);
     Ok(program)
 }
 
@@ -101,10 +105,10 @@ impl Repl {
         Ok(report.finish_command()?)
     }
 
-    fn converse(&mut self, mut terminal: Option<Terminal>) -> Outcome {
+    fn converse(&mut self, mut terminal: Option<Terminal>, interrupt: &Interrupt) -> Outcome {
         let (mut reader, mut has_ended) = (Reader::default(), false);
         while !self.has_quit {
-            if self.session.guard.take_interrupt() {
+            if interrupt.take() {
                 reader.discard();
             }
             if let Some(entry) = reader.next_entry() {
@@ -114,7 +118,7 @@ impl Repl {
             let event = match &mut terminal {
                 _ if has_ended => break,
                 Some(terminal) => {
-                    terminal.read(&mut reader, &self.session.database.program.core, self.group.is_some())?
+                    terminal.read(&mut reader, interrupt, &self.session.database.program.core, self.group.is_some())?
                 }
                 None => input::read_piped(&mut reader)?,
             };

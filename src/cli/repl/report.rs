@@ -11,9 +11,8 @@ use tertium_plan::visible;
 use super::screen::Screen;
 use super::session::Effect;
 use crate::cli::arguments::Format;
-use crate::cli::output::Printer;
-use crate::cli::{status, tell};
-use crate::program::Purpose;
+use crate::cli::outcome::status;
+use crate::cli::output::{Printer, Style};
 use crate::{Answers, Database, Error, ErrorKind, Message, Relation};
 
 pub struct Report {
@@ -32,12 +31,13 @@ impl Report {
     }
 
     fn printer(&self, count: bool) -> Printer {
-        Printer::new(self.format, &Answers::default(), Purpose { count, ..Purpose::default() })
+        Printer::new(Style { format: self.format, live: false, count, guards_formulas: true }, [])
     }
 
     /// Tells a person at a terminal what a script has no need to hear.
     pub fn note(&mut self, text: &str) {
         if self.is_interactive {
+            self.screen.watch.clear();
             let _ = self.screen.flush();
             let _ = writeln!(io::stderr(), "{}", visible(text));
         }
@@ -48,12 +48,12 @@ impl Report {
         for Message(warning) in fresh.iter_mut().filter(|message| message.0.code == Code::NotStored) {
             warning.help.push_str("; `+-` adds a strongly negated fact");
         }
-        tell(&fresh);
+        self.screen.watch.tell(&fresh);
     }
 
     pub fn error(&mut self, error: &Error) {
         let is_wanted = |message: &&Message| message.0.is_error() || !self.told.contains(&message.to_string());
-        tell(&error.messages().iter().filter(is_wanted).cloned().collect_vec());
+        self.screen.watch.tell(&error.messages().iter().filter(is_wanted).cloned().collect_vec());
         self.worst = self.worst.into_iter().chain([error.kind()]).max_by_key(|&kind| status(kind));
     }
 
@@ -70,12 +70,11 @@ impl Report {
     }
 
     pub fn relations<'a>(&mut self, relations: impl IntoIterator<Item = &'a Relation>) -> io::Result<()> {
-        let mut printer = self.printer(false);
-        relations.into_iter().try_for_each(|relation| printer.relation(&mut self.screen, relation, &[]))
+        self.printer(false).answers(&mut self.screen, relations, &[])
     }
 
     pub fn counts(&mut self, answers: &Answers) -> io::Result<()> {
-        self.printer(true).answers(&mut self.screen, answers, &[])
+        self.printer(true).answers(&mut self.screen, answers.relations(), &[])
     }
 
     pub fn accepted(&mut self, effect: Effect, database: &mut Database, started: Instant) -> io::Result<()> {

@@ -4,7 +4,8 @@ use std::io::{self, BufWriter, Stdout, Write};
 
 use tertium_diagnostics::counted;
 
-use super::guard::Guard;
+use super::interrupt::Interrupt;
+use crate::cli::watch::Watch;
 
 const MOST_LINES: usize = 40;
 
@@ -13,7 +14,9 @@ const LINE_BYTES: usize = 200;
 
 pub struct Screen {
     out: BufWriter<Stdout>,
-    guard: Guard,
+    /// Its progress line must go before anything is printed.
+    pub watch: Watch,
+    interrupt: Interrupt,
     cuts: bool,
     /// How much the present command has printed.
     lines: usize,
@@ -24,13 +27,14 @@ pub struct Screen {
 }
 
 impl Screen {
-    pub fn new(cuts: bool, guard: Guard) -> Self {
+    pub fn new(cuts: bool, watch: Watch, interrupt: Interrupt) -> Self {
         let out = BufWriter::with_capacity(1 << 16, io::stdout());
-        Screen { out, guard, cuts, lines: 0, column: 0, held: Vec::new(), rest: Vec::new() }
+        Screen { out, watch, interrupt, cuts, lines: 0, column: 0, held: Vec::new(), rest: Vec::new() }
     }
 
     /// Ends a command's output. Returns a note if some of it was held back.
     pub fn finish(&mut self) -> io::Result<Option<String>> {
+        self.watch.clear();
         if std::mem::take(&mut self.lines) > 0 {
             self.rest = std::mem::take(&mut self.held);
             if std::mem::take(&mut self.column) > 0 {
@@ -46,7 +50,7 @@ impl Screen {
     /// Prints what was held back, until Ctrl-C. Returns whether there was any.
     pub fn more(&mut self) -> io::Result<bool> {
         let rest = std::mem::take(&mut self.rest);
-        for line in rest.split_inclusive(|&byte| byte == b'\n').take_while(|_| !self.guard.is_interrupted()) {
+        for line in rest.split_inclusive(|&byte| byte == b'\n').take_while(|_| !self.interrupt.is_pressed()) {
             self.out.write_all(line)?;
         }
         Ok(!rest.is_empty())
@@ -68,6 +72,7 @@ impl Screen {
 
 impl Write for Screen {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.watch.clear();
         let (shown, held) = bytes.split_at(if self.cuts { self.admit(bytes) } else { bytes.len() });
         self.out.write_all(shown)?;
         self.held.extend_from_slice(held);

@@ -1,15 +1,12 @@
 //! All that a session's program was made from, so that it can be made again with other files or directives.
 
-use std::sync::Arc;
-
 use itertools::Itertools;
 use tertium_diagnostics::{Code, Diagnostic, Source};
-use tertium_runtime::Monitor;
 
 use super::reader::{Statement, TYPED};
 use super::statements::{self, continues_word, erase};
 use crate::database::Update;
-use crate::program::Recipe;
+use crate::program::Definition;
 use crate::{Error, Program};
 
 #[derive(Clone, Default)]
@@ -23,27 +20,27 @@ pub struct Script {
     plan_file: Option<String>,
 }
 
-/// A changed script, and the recipe that goes with it.
+/// A changed script, and the definition that goes with it.
 pub struct Draft {
     pub script: Script,
-    recipe: Recipe,
+    definition: Definition,
     new_updates: Vec<Update>,
 }
 
 impl Draft {
     pub fn new(script: &Script, program: &Program) -> Self {
-        Draft { script: script.clone(), recipe: program.recipe.clone(), new_updates: Vec::new() }
+        Draft { script: script.clone(), definition: program.definition.clone(), new_updates: Vec::new() }
     }
 
     pub fn load(&mut self, paths: &[String]) -> Result<(), Error> {
         self.forget_included();
         for path in paths {
-            let is_plan = self.recipe.load(path)?;
+            let is_plan = self.definition.load(path)?;
             self.script.plan_file = is_plan.then(|| path.clone()).or(self.script.plan_file.take());
             self.script.files.extend((!self.script.files.contains(path)).then(|| path.clone()));
             let file = std::fs::canonicalize(path).ok();
             let is_loaded = |name: &String| name == path || file.is_some() && std::fs::canonicalize(name).ok() == file;
-            if let Some((name, text)) = self.recipe.sources.iter().find(|(name, _)| is_loaded(name)).cloned() {
+            if let Some((name, text)) = self.definition.sources.iter().find(|(name, _)| is_loaded(name)).cloned() {
                 self.give_last_word(&name, text);
             }
         }
@@ -52,9 +49,9 @@ impl Draft {
 
     /// A file that has just been read overrides what was typed before it.
     fn give_last_word(&mut self, name: &str, mut text: String) {
-        let defined = statements::settings(&text).filter_map(|range| definition(&text[range])).collect_vec();
-        for (_, typed) in self.recipe.sources.iter_mut().filter(|(name, _)| name == TYPED) {
-            erase(typed, |other| definition(other).is_some_and(|other| defined.contains(&other)));
+        let defined = statements::settings(&text).filter_map(|range| defined_name(&text[range])).collect_vec();
+        for (_, typed) in self.definition.sources.iter_mut().filter(|(name, _)| name == TYPED) {
+            erase(typed, |other| defined_name(other).is_some_and(|other| defined.contains(&other)));
         }
         let updates = &mut self.script.updates;
         updates.retain(|update| update.source.name != name);
@@ -66,7 +63,7 @@ impl Draft {
 
     fn forget_included(&mut self) {
         let included = std::mem::take(&mut self.script.included);
-        self.recipe.sources.retain(|(name, _)| !included.contains(name));
+        self.definition.sources.retain(|(name, _)| !included.contains(name));
     }
 
     pub fn change(&mut self, statement: &Statement) -> Result<(), Error> {
@@ -79,16 +76,16 @@ impl Draft {
             let fault = Diagnostic::new(Code::Syntax, "this statement has no end", "add a full stop");
             return Err(fault.at(statement.place.clone()).into());
         }
-        let defined = definition(directive).filter(|_| statement.is_added);
+        let defined = defined_name(directive).filter(|_| statement.is_added);
         let is_replaced = |other: &str| {
             other.split_whitespace().join("") == directive.split_whitespace().join("")
-                || defined.is_some() && definition(other) == defined
+                || defined.is_some() && defined_name(other) == defined
         };
-        let erased = self.recipe.sources.iter_mut().map(|(_, text)| erase(text, is_replaced)).collect_vec();
+        let erased = self.definition.sources.iter_mut().map(|(_, text)| erase(text, is_replaced)).collect_vec();
         match defined {
-            Some((keyword, _)) if keyword == "#semantics" => self.recipe.semantics = None,
+            Some((keyword, _)) if keyword == "#semantics" => self.definition.semantics = None,
             Some((keyword, name)) if keyword == "#const" => {
-                self.recipe.constants.retain(|given| given.split('=').next().map(str::trim) != Some(&name));
+                self.definition.constants.retain(|given| given.split('=').next().map(str::trim) != Some(&name));
             }
             _ => {}
         }
@@ -105,7 +102,7 @@ impl Draft {
 
     /// Typed directives make up one source, where each is on the line that it was typed on.
     fn write(&mut self, directive: &str, line: usize) {
-        let sources = &mut self.recipe.sources;
+        let sources = &mut self.definition.sources;
         let index = sources.iter().position(|(name, _)| name == TYPED).unwrap_or_else(|| {
             sources.push((TYPED.to_owned(), String::new()));
             sources.len() - 1
@@ -116,19 +113,14 @@ impl Draft {
         text.push(' ');
     }
 
-    /// Makes the checked program, with its tables read. `extend` may name more predicates before tables are looked for.
-    pub fn build(
-        self,
-        current: &mut Program,
-        monitor: &Arc<Monitor>,
-        extend: impl FnOnce(&mut Program) -> Result<(), Error>,
-    ) -> Result<(Program, Script), Error> {
-        let Draft { mut script, recipe, new_updates } = self;
-        let given = recipe.sources.len();
-        let mut program = current.reread(recipe, monitor)?;
-        script.included.extend(program.recipe.sources[given..].iter().map(|(name, _)| name.clone()));
-        extend(&mut program)?;
-        let warnings = program.replay(current, (&script.updates, &new_updates), script.plan_file.as_deref())?;
+    /// Makes the checked program, with its tables read.
+    pub fn build(self, current: &mut Program) -> Result<(Program, Script), Error> {
+        let Draft { mut script, definition, new_updates } = self;
+        let given = definition.sources.len();
+        let mut program = current.reread(definition)?;
+        script.included.extend(program.definition.sources[given..].iter().map(|(name, _)| name.clone()));
+        let (updates, plan_file) = ((&script.updates[..], &new_updates[..]), script.plan_file.as_deref());
+        let warnings = program.aside(|program| program.replay(current, updates, plan_file))?;
         program.warnings.extend(warnings);
         script.updates.extend(new_updates);
         Ok((program, script))
@@ -136,7 +128,7 @@ impl Draft {
 }
 
 /// The keyword and the name, for a directive that a program can have only once for each name.
-fn definition(directive: &str) -> Option<(String, String)> {
+fn defined_name(directive: &str) -> Option<(String, String)> {
     let mut words =
         directive.split(|mark| !continues_word(mark) && !"#-".contains(mark)).filter(|word| !word.is_empty());
     match words.next()? {

@@ -1,16 +1,12 @@
 //! The live database, and the steps that led to it. A step that fails leaves both as they were.
 
-use std::sync::Arc;
-
 use itertools::Itertools;
 use tertium_compiler::desugar::read_clauses;
 use tertium_diagnostics::{Code, Diagnostic};
-use tertium_runtime::Monitor;
 
-use super::guard::Guard;
 use super::reader::Statement;
 use super::script::{Draft, Script};
-use crate::database::{Journal, Update};
+use crate::database::{Applied, Update};
 use crate::program::Purpose;
 use crate::{Answers, Change, Changes, Database, Error, Program, Semantics};
 
@@ -19,7 +15,6 @@ pub const LIVE: Purpose = Purpose { live: true, count: false, joint: false, anal
 pub struct Session {
     pub database: Database,
     pub script: Script,
-    pub guard: Guard,
     /// Why there are no answers, until a change repairs the program that the session started with.
     pub failure: Option<Error>,
     /// Each with the words that name it.
@@ -28,7 +23,7 @@ pub struct Session {
 
 enum WayBack {
     /// With how many updates the script had before.
-    Commit(Journal, usize),
+    Commit(Applied, usize),
     Semantics(Option<Semantics>),
     /// Kept whole, since its files may have changed by the time that it is wanted.
     Program(Box<Program>, Script),
@@ -43,23 +38,30 @@ pub enum Effect {
 
 impl Session {
     /// Starts with a program that has only its options.
-    pub fn new(empty: Program, guard: Guard) -> Self {
+    pub fn new(empty: Program) -> Self {
         let database = Database::idle(empty, LIVE);
-        Session { database, script: Script::default(), guard, failure: None, steps: Vec::new() }
+        Session { database, script: Script::default(), failure: None, steps: Vec::new() }
     }
 
     /// Loads the first files. Unlike `load`, it keeps a program that has no answers, for the user to repair.
     pub fn open(&mut self, files: &[String]) -> Result<(), Error> {
         self.script.files = files.to_vec();
-        let (mut draft, monitor) = (self.draft(), Arc::default());
+        let mut draft = self.draft();
         draft.load(files)?;
-        self.guard.watch(&monitor, || {
-            let (program, script) = draft.build(&mut self.database.program, &monitor, |_| Ok(()))?;
-            (self.database, self.script) = (Database::idle(program, LIVE), script);
-            self.database.rebuild().map(drop).inspect_err(|error| self.failure = Some(error.clone()))
-        })?;
-        self.database.stop_if_halted();
-        Ok(())
+        self.as_one_call(|session| {
+            let (program, script) = draft.build(&mut session.database.program)?;
+            (session.database, session.script) = (Database::idle(program, LIVE), script);
+            session
+                .database
+                .call(Database::rebuild)
+                .map(drop)
+                .inspect_err(|error| session.failure = Some(error.clone()))
+        })
+    }
+
+    /// Has one time limit cover several steps, none of which is on the live dataflow.
+    fn as_one_call<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
+        self.database.control().during(&Default::default(), || work(self))
     }
 
     pub fn draft(&self) -> Draft {
@@ -74,9 +76,10 @@ impl Session {
             statements.iter().try_for_each(|statement| draft.change(statement))?;
             return self.remake(label, draft);
         }
-        let (changed, journal) = self.on_live(|database| database.commit_with_journal(&Changes::of(&updates)))?;
-        if !journal.is_empty() {
-            self.steps.push((label, WayBack::Commit(journal, self.script.updates.len())));
+        let (changed, applied) =
+            self.database.commit_undoably(&Changes::of(&updates)).inspect(|_| self.failure = None)?;
+        if !applied.is_empty() {
+            self.steps.push((label, WayBack::Commit(applied, self.script.updates.len())));
             self.script.updates.extend(updates);
         }
         Ok(Effect::Rows(changed))
@@ -105,7 +108,7 @@ impl Session {
     }
 
     pub fn switch(&mut self, semantics: Semantics) -> Result<Effect, Error> {
-        let before = self.database.program.recipe.semantics;
+        let before = self.database.program.definition.semantics;
         let changed = self.on_live(|database| database.switch(Some(semantics)))?;
         self.steps.push((format!("semantics {semantics}"), WayBack::Semantics(before)));
         Ok(Effect::Rows(changed))
@@ -117,8 +120,8 @@ impl Session {
             return Err(Diagnostic::new(Code::Update, "there is nothing to undo", "").into());
         };
         let outcome = match &mut way_back {
-            WayBack::Commit(journal, updates) => self
-                .on_live(|database| database.revert(journal))
+            WayBack::Commit(applied, updates) => self
+                .on_live(|database| database.revert(applied))
                 .inspect(|_| self.script.updates.truncate(*updates))
                 .map(Effect::Rows),
             WayBack::Semantics(before) => self.on_live(|database| database.switch(*before)).map(Effect::Rows),
@@ -134,18 +137,13 @@ impl Session {
     }
 
     fn on_live<T>(&mut self, work: impl FnOnce(&mut Database) -> Result<T, Error>) -> Result<T, Error> {
-        let monitor = Arc::clone(&self.database.program.monitor);
-        let outcome = self.guard.watch(&monitor, || work(&mut self.database));
-        // A halt can come just as the work ends.
-        self.database.stop_if_halted();
-        outcome.inspect(|_| self.failure = None)
+        self.database.call(work).inspect(|_| self.failure = None)
     }
 
-    /// The new program runs beside the old one, under its own monitor, so that halting it does the old one no harm.
+    /// The new program runs beside the old one, so that halting it does the old one no harm.
     fn remake(&mut self, label: String, draft: Draft) -> Result<Effect, Error> {
-        let monitor = Arc::<Monitor>::default();
-        let (database, script) = self.guard.watch(&monitor, || {
-            let (program, script) = draft.build(&mut self.database.program, &monitor, |_| Ok(()))?;
+        let (database, script) = self.as_one_call(|session| {
+            let (program, script) = draft.build(&mut session.database.program)?;
             Ok((Database::start(program, LIVE)?, script))
         })?;
         let Database { program, answers, .. } = self.replace(database);
@@ -154,20 +152,17 @@ impl Session {
     }
 
     fn restore(&mut self, program: &mut Program, script: &mut Script) -> Result<Effect, Error> {
-        let monitor = Arc::clone(&program.monitor);
-        let stand_in = program.without_rows(&monitor);
+        let stand_in = program.emptied();
         let mut database = Database::idle(std::mem::replace(program, stand_in), LIVE);
-        if let Err(error) = self.guard.watch(&monitor, || database.rebuild()) {
-            database.stop_if_halted();
+        if let Err(error) = database.call(Database::rebuild) {
             *program = database.program;
             return Err(error);
         }
         self.script = std::mem::take(script);
-        Ok(Effect::Replaced(self.replace(database).into_answers()))
+        Ok(Effect::Replaced(self.replace(database).answers))
     }
 
-    fn replace(&mut self, mut database: Database) -> Database {
-        database.stop_if_halted();
+    fn replace(&mut self, database: Database) -> Database {
         self.failure = None;
         std::mem::replace(&mut self.database, database)
     }

@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
+use tertium_catalog::Word;
 use tertium_compiler::program::*;
 use tertium_plan::{Function, Value};
-use tertium_runtime::Word;
 
 use super::Rows;
 
@@ -137,7 +137,7 @@ impl Rows {
             (Literal::Atom(atom), _) => {
                 let pattern = self.pattern(atom, &at.values);
                 let unbound = atom.vars().filter(|&var| at.values[var].is_none()).collect_vec();
-                self.matching(atom.relation, &pattern, reading).chunks(pattern.len().max(1)).try_for_each(|row| {
+                self.matching(atom.relation, &pattern, reading).rows().try_for_each(|row| {
                     let flow = if self.unify(atom, row, &mut at.values) { next(at) } else { pass };
                     unbound.iter().for_each(|&var| at.values[var] = None);
                     flow

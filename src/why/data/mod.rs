@@ -3,7 +3,6 @@
 mod join;
 mod rows;
 mod rules;
-mod table;
 
 pub use join::{Flow, Match, Reading, is_arithmetic};
 pub use rows::Rows;

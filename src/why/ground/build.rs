@@ -1,9 +1,9 @@
 //! From one match of a rule's body to a ground instance.
 
 use itertools::Itertools;
+use tertium_catalog::Word;
 use tertium_compiler::program::{Aggregate, Atom, Head, Literal, Scope, View, atoms};
 use tertium_plan::{Stored, Truth};
-use tertium_runtime::Word;
 
 use super::{AtomId, Check, Graph, GroundAtom, Instance, InstanceId, Kind, Source, Subject};
 use crate::why::data::{Flow, Match, Reading, is_arithmetic};

@@ -2,9 +2,10 @@
 
 use hashbrown::HashSet;
 use itertools::Itertools;
+use tertium_catalog as catalog;
+use tertium_catalog::Word;
 use tertium_compiler::program::{Atom, Literal, PredicateId, Rule, View, atoms, nested};
 use tertium_plan::Stored;
-use tertium_runtime::Word;
 
 use super::{AtomId, Graph, Instance, InstanceId, Kind, Source};
 use crate::why::data::{Flow, Match, Reading};
@@ -74,7 +75,7 @@ impl<'r> Graph<'r> {
             return Vec::new();
         };
         let (rows, mut found) = (self.rows, Vec::new());
-        if rows.stored(predicate, Stored::Denials).contains(&row) {
+        if rows.is_stored(predicate, Stored::Denials, &row) {
             let denial = Instance::new(Source::Denial, Kind::Disjunction, Vec::new());
             found.push(self.intern(Instance { positive: vec![atom], ..denial }));
         }
@@ -147,19 +148,12 @@ impl<'r> Graph<'r> {
     /// The atom as a fact, and the stored disjunctions that hold it.
     fn stored_clauses(&mut self, atom: AtomId, predicate: PredicateId, row: &[Word]) -> Vec<InstanceId> {
         let (rows, mut found) = (self.rows, Vec::new());
-        if rows.stored(predicate, Stored::Facts).contains(row) {
+        if rows.is_stored(predicate, Stored::Facts, row) {
             found.push(self.intern(Instance::new(Source::Fact, Kind::Disjunction, vec![atom])));
         }
-        let pattern = [None].into_iter().chain(row.iter().copied().map(Some)).collect_vec();
-        let holding = rows.stored(predicate, Stored::Disjuncts).matching(&pattern);
-        for number in holding.into_iter().map(|row| row[0]).sorted().dedup() {
-            let mut head = Vec::new();
-            for (other, declared) in rows.rules.program.predicates.iter().enumerate() {
-                let pattern = [Some(number)].into_iter().chain(vec![None; declared.arity()]).collect_vec();
-                let disjuncts = rows.stored(other, Stored::Disjuncts).matching(&pattern).into_iter();
-                let disjuncts = disjuncts.sorted_by(|left, right| rows.compare(left, right)).dedup();
-                head.extend(disjuncts.map(|row| self.atom(other, &row[1..])));
-            }
+        let holding = rows.catalog.borrow_mut().disjunctions_with(&catalog::Atom { predicate, row: row.into() });
+        for atoms in holding {
+            let head = atoms.iter().map(|atom| self.atom(atom.predicate, &atom.row)).collect();
             found.push(self.intern(Instance::new(Source::Disjunction, Kind::Disjunction, head)));
         }
         found

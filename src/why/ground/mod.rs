@@ -7,9 +7,9 @@ mod names;
 use std::rc::Rc;
 
 use hashbrown::HashMap;
+use tertium_catalog::Word;
 use tertium_compiler::program::{PredicateId, Role};
 use tertium_plan::{Comparison, Semantics, Truth, Value};
-use tertium_runtime::Word;
 use tertium_solver::{Stopped, forbidden_counts};
 
 pub use find::{Among, Attempt};

@@ -1,12 +1,11 @@
 //! Atoms, literals and places as the user wrote them.
 
 use itertools::Itertools;
-use tertium_compiler::program::{Clause, Element, Fact, Literal, Printer, Term, VariableOrigin};
+use tertium_catalog::{Atom, Entry, Word};
+use tertium_compiler::program::{Element, Fact, Literal, Printer, Term, VariableOrigin};
 use tertium_plan::atom_text;
-use tertium_runtime::Word;
 
 use super::{AtomId, Graph, Instance, Source, Subject};
-use crate::program::Store;
 
 impl Graph<'_> {
     pub fn name(&self, atom: AtomId) -> String {
@@ -89,15 +88,14 @@ impl Graph<'_> {
     }
 
     /// `FILE:LINE`. Nothing for a clause that an update stored.
-    pub fn place(&self, instance: &Instance, store: &Store) -> Option<String> {
-        let clause = match instance.source {
+    pub fn place(&self, instance: &Instance) -> Option<String> {
+        let atom = |&atom: &AtomId| self.row(atom).map(|(predicate, row)| Atom { predicate, row: row.into() });
+        let entry = match instance.source {
             Source::Rule(rule) => return self.rule_place(rule),
-            Source::Fact => Clause::Fact(self.fact(instance.head[0])?),
-            Source::Denial => Clause::Denial(self.fact(instance.positive[0])?),
-            Source::Disjunction => {
-                Clause::Disjunction(instance.head.iter().filter_map(|&atom| self.fact(atom)).sorted().collect())
-            }
+            Source::Fact => Entry::Fact(atom(&instance.head[0])?),
+            Source::Denial => Entry::Denial(atom(&instance.positive[0])?),
+            Source::Disjunction => Entry::Disjunction(instance.head.iter().filter_map(atom).collect()),
         };
-        store.place_of(&clause).map(|(file, line)| format!("{file}:{line}"))
+        self.rows.catalog.borrow_mut().source_of(&entry).map(|(file, line)| format!("{file}:{line}"))
     }
 }

@@ -10,7 +10,6 @@ use tertium_plan::Truth;
 use super::cases::{Line, Tableau};
 use super::slin::{Obstacle, Rank, Reason, Slin, is_given};
 use super::{Classical, Direct, Node, NodeId, Proof, Step};
-use crate::program::Store;
 use crate::why::Fault;
 use crate::why::data::Flow;
 use crate::why::ground::{AtomId, Attempt, Graph, InstanceId, Source};
@@ -34,7 +33,6 @@ enum Claim {
 
 pub struct Writer<'g, 'r> {
     graph: &'g mut Graph<'r>,
-    store: &'g Store,
     extent: Extent,
     slin: Slin,
     direct: Direct,
@@ -44,9 +42,9 @@ pub struct Writer<'g, 'r> {
 }
 
 impl<'g, 'r> Writer<'g, 'r> {
-    pub fn new(graph: &'g mut Graph<'r>, store: &'g Store, extent: Extent) -> Self {
+    pub fn new(graph: &'g mut Graph<'r>, extent: Extent) -> Self {
         let (slin, direct, nodes, claims, unwritten) = Default::default();
-        Writer { graph, store, extent, slin, direct, nodes, claims, unwritten }
+        Writer { graph, extent, slin, direct, nodes, claims, unwritten }
     }
 
     /// Has SLIN resolution decide the atom, and holds it to the engine's answer.
@@ -133,7 +131,7 @@ impl<'g, 'r> Writer<'g, 'r> {
         let instance = &self.graph.instances[id];
         let names = |atoms: &Vec<AtomId>| atoms.iter().map(|&atom| self.graph.name(atom)).collect();
         let parts = (step != Step::Fact).then(|| [&instance.head, &instance.positive, &instance.negative].map(names));
-        let (place, is_choice) = (self.graph.place(instance, self.store), instance.is_choice());
+        let (place, is_choice) = (self.graph.place(instance), instance.is_choice());
         Node { place, instance: parts, is_choice, ..Node::new(goal, step) }
     }
 

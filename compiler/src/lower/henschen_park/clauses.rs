@@ -87,7 +87,12 @@ impl Lowering<'_> {
         let mut beside = |word: &str, id: PredicateId| {
             (
                 id,
-                self.datalog.helper(format!("{}[{word}]", program[id].name()), program[id].arity(), Derived::default()),
+                self.datalog.helper(
+                    Some(id),
+                    format!("{}[{word}]", program[id].name()),
+                    program[id].arity(),
+                    Derived::default(),
+                ),
             )
         };
         let parts = group.rules.iter().map(|rule| split(self.analysis, rule));
@@ -99,7 +104,12 @@ impl Lowering<'_> {
         let shapes = saturation.shapes.iter().map(|shape| {
             let printer = Printer::new(program, &shape.variables);
             let name = format!("[{}]", shape.atoms.iter().map(|atom| printer.atom(atom)).join(" | "));
-            self.datalog.helper(name, shape.variables.len(), Derived::new(Form::Rare, []))
+            self.datalog.helper(
+                Some(shape.atoms[0].predicate()),
+                name,
+                shape.variables.len(),
+                Derived::new(Form::Rare, []),
+            )
         });
         Relations { shapes: shapes.collect(), units, refuted, forced }
     }
@@ -121,7 +131,7 @@ impl Lowering<'_> {
             origin: None,
         };
         let name = format!("subsumed{}", self.datalog.program[derived.predicate()].name());
-        let subsumed = self.datalog.helper(name, columns.len(), Derived::default());
+        let subsumed = self.datalog.helper(Some(derived.predicate()), name, columns.len(), Derived::default());
         for atom in &shape.atoms {
             if let Some(alone) = relations.within(&shape.atoms, std::slice::from_ref(atom)) {
                 self.clause("PTRUE", atom.viewed(View::True).relation, define(&atom.arguments, alone));

@@ -1,0 +1,35 @@
+//! What is stored: encoded values, relations, their indexes and their statistics.
+//!
+//! A value is a [`Word`], which the [`Dictionary`] gives and explains. Rows of words travel in a [`Batch`], from a
+//! file to a [`Relation`] of the [`Catalog`], through the runtime's operators, and into the relations of the answers.
+//! A [`RowSet`] says whether a row is there, and an [`Index`] finds rows by part of their columns.
+
+mod arena;
+mod batch;
+mod dictionary;
+mod index;
+mod relation;
+mod set;
+mod sorted;
+mod sources;
+mod statistics;
+mod stored;
+mod word;
+
+pub use arena::Arena;
+pub use batch::{BATCH_ROWS, Batch, Rounds};
+pub use dictionary::{Authority, Dictionary, Entries, Held};
+pub use index::{Bound, Index, Layout, Run, RunBuilder, Span};
+pub use relation::Relation;
+pub use set::RowSet;
+pub use sorted::Sorted;
+pub use statistics::Kinds;
+pub use stored::{Atom, Catalog, Edit, Entry, RelationId};
+pub use word::{Row, View, Word, hash_words, part_of};
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Locks data that no panic can leave half-changed, so that poison means nothing.
+pub fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

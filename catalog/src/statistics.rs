@@ -1,0 +1,79 @@
+//! What a relation's columns hold.
+
+use itertools::Itertools;
+use tertium_plan::Value;
+
+use crate::word::entry_of;
+use crate::{Dictionary, Relation, View};
+
+/// How many rows to look at for a distinct count.
+const SAMPLE: usize = 2048;
+
+/// The kinds of value in a column, each with its least example.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Kinds {
+    pub int: Option<Value>,
+    pub text: Option<Value>,
+}
+
+impl Relation {
+    /// About how many different values each column has, by Haas and Stokes's estimator on an even sample.
+    pub fn distinct_counts(&self) -> Vec<usize> {
+        let total = self.len();
+        let sample = self.sample(SAMPLE);
+        let estimate = |column: usize| {
+            let repeats = sample.iter().map(|row| row[column]).sorted_unstable().dedup_with_count();
+            let (different, lone) =
+                repeats.fold((0.0, 0.0), |(all, lone), (count, _)| (all + 1.0, lone + f64::from(count == 1)));
+            let sampled = sample.len() as f64;
+            (sampled * different / (sampled - lone + lone * sampled / total as f64)).round() as usize
+        };
+        (0..self.width()).map(estimate).collect()
+    }
+
+    /// Reads the whole column.
+    pub fn kinds(&self, column: usize, dictionary: &Dictionary) -> Kinds {
+        let (mut int, mut text, mut is_seen) = (None::<View>, None::<View>, Vec::new());
+        for word in self.rows().map(|row| row[column]) {
+            if let Some(entry) = entry_of(word) {
+                is_seen.resize(is_seen.len().max(entry + 1), false);
+                if std::mem::replace(&mut is_seen[entry], true) {
+                    continue;
+                }
+            }
+            let view = dictionary.view(word);
+            let least = match view {
+                View::Int(_) => &mut int,
+                View::Text(_) => &mut text,
+                View::Inf | View::Sup => continue,
+            };
+            *least = Some(least.map_or(view, |least| least.min(view)));
+        }
+        Kinds { int: int.map(Value::from), text: text.map(Value::from) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn distinct_counts_tell_keys_from_categories() {
+        let mut relation = Relation::new(3);
+        let mut random = fastrand::Rng::with_seed(1);
+        (0..100_000).for_each(|key| relation.push(&[key, random.u32(..7), random.u32(..5000)]));
+        let counts = relation.distinct_counts();
+        assert_eq!(counts[..2], [100_000, 7]);
+        assert!((4000..6000).contains(&counts[2]), "{counts:?}");
+        assert_eq!(Relation::new(1).distinct_counts(), [0]);
+    }
+
+    #[test]
+    fn one_text_among_integers_is_found() {
+        let (dictionary, mut relation) = (Dictionary::default(), Relation::new(1));
+        (5..10_000).for_each(|number| relation.push(&[dictionary.int(number)]));
+        assert_eq!(relation.kinds(0, &dictionary), Kinds { int: Some(5.into()), text: None });
+        relation.push(&[dictionary.word(&"n/a".into())]);
+        assert_eq!(relation.kinds(0, &dictionary).text, Some("n/a".into()));
+    }
+}

@@ -1,0 +1,115 @@
+//! Decides, before any operator is built, which atoms lead each join and which indexes each node gets.
+
+use hashbrown::{HashMap, HashSet};
+use itertools::Itertools;
+use tertium_catalog::Dictionary;
+use tertium_plan::{Join, Loop, NodeId, Operator, Plan, Stage};
+
+use super::indexes::IndexSpec;
+use super::parcel::Placement;
+use crate::join::Routes;
+
+#[derive(Default)]
+pub struct Arrangement {
+    pub joins: HashMap<NodeId, ArrangedJoin>,
+    /// Joins anywhere in the plan share these, also from inside different loops.
+    pub indexes: HashMap<NodeId, Vec<IndexSpec>>,
+}
+
+pub struct ArrangedJoin {
+    /// Those of the atoms whose rows change. Where there are several, the changes of each meet the atoms that lead
+    /// earlier routes as they are now, and those that lead later ones as they were.
+    pub routes: Routes,
+    /// For each of the routes' indexes, its node and its place among that node's. Absent for one that grows in a loop
+    /// that only adds rows, which the join keeps for itself.
+    pub shared: Vec<Option<(NodeId, usize)>>,
+    /// One for each atom.
+    pub placements: Vec<Placement>,
+}
+
+/// Every node defined inside the loop, at any depth.
+pub fn members(fixpoint: &Loop) -> Vec<NodeId> {
+    let of_stage = |stage: &Stage| match stage {
+        Stage::Node(node) => vec![*node],
+        Stage::Loop(inner) => [members(inner), inner.results.clone()].concat(),
+        Stage::Settle => vec![],
+    };
+    fixpoint.variables.iter().map(|pair| pair.0).chain(fixpoint.stages.iter().flat_map(of_stage)).collect()
+}
+
+/// Every node that the loop reads from outside.
+pub fn imports(plan: &Plan, fixpoint: &Loop) -> Vec<NodeId> {
+    fn reads(plan: &Plan, fixpoint: &Loop) -> Vec<NodeId> {
+        let of_node = |node: &NodeId| plan.nodes[*node].operator.inputs();
+        let of_stage = |stage: &Stage| match stage {
+            Stage::Node(node) => of_node(node),
+            Stage::Loop(inner) => reads(plan, inner),
+            Stage::Settle => vec![],
+        };
+        let inside = fixpoint.stages.iter().flat_map(of_stage).chain(fixpoint.results.iter().flat_map(of_node));
+        inside.chain(fixpoint.variables.iter().map(|pair| pair.1)).collect()
+    }
+    let inside: HashSet<NodeId> = members(fixpoint).into_iter().collect();
+    reads(plan, fixpoint).into_iter().filter(|node| !inside.contains(node)).unique().collect()
+}
+
+impl Arrangement {
+    pub fn new(plan: &Plan, is_live: bool, processes: usize, dictionary: &Dictionary) -> Self {
+        let mut arrangement = Arrangement::default();
+        for stage in &plan.stages {
+            let (nodes, is_loop, is_growing) = match stage {
+                Stage::Node(node) => (vec![*node], false, false),
+                Stage::Loop(fixpoint) => (members(fixpoint), true, fixpoint.only_adds && !is_live),
+                Stage::Settle => continue,
+            };
+            let inside: HashSet<NodeId> = nodes.iter().copied().filter(|_| is_loop).collect();
+            for &id in &nodes {
+                let Operator::Join(join) = &plan.nodes[id].operator else { continue };
+                let leads = leads(join, |node| is_live || inside.contains(&node));
+                let placements = placements(join, processes);
+                let known = |atom: usize| {
+                    let all = arrangement.indexes.get(&join.atoms[atom].node).into_iter().flatten();
+                    all.filter(|spec| spec.placement == placements[atom]).map(|spec| spec.layout.clone()).collect()
+                };
+                let routes = Routes::new(join, &leads, leads.len() > 1 && !is_growing, &known, dictionary);
+                let share = |(atom, layout): &(usize, tertium_catalog::Layout)| {
+                    let (node, spec) =
+                        (join.atoms[*atom].node, IndexSpec { layout: layout.clone(), placement: placements[*atom] });
+                    (!(is_growing && leads.contains(atom))).then(|| (node, arrangement.index(node, spec)))
+                };
+                let shared = routes.indexes.iter().map(share).collect();
+                arrangement.joins.insert(id, ArrangedJoin { routes, shared, placements });
+            }
+        }
+        arrangement
+    }
+
+    fn index(&mut self, node: NodeId, spec: IndexSpec) -> usize {
+        let specs = self.indexes.entry(node).or_default();
+        specs.iter().position(|known| *known == spec).unwrap_or_else(|| {
+            specs.push(spec);
+            specs.len() - 1
+        })
+    }
+}
+
+/// The atoms that change, and always one that is not negated. The plan's first comes last: when all the rows arrive at
+/// once, each other route meets an atom that was still empty.
+fn leads(join: &Join, changes: impl Fn(NodeId) -> bool) -> Vec<usize> {
+    let mut leads = join.atoms.iter().positions(|atom| changes(atom.node)).collect_vec();
+    leads.extend(leads.iter().all(|&atom| join.atoms[atom].is_negated).then_some(0));
+    leads.into_iter().sorted_by_key(|&atom| (join.atoms[atom].is_negated, atom)).rev().collect()
+}
+
+/// Divides the work by the variable that most atoms have. Every process gets all the rows of the others.
+fn placements(join: &Join, processes: usize) -> Vec<Placement> {
+    let uses = |var: &usize| join.atoms.iter().filter(|atom| atom.variables.contains(var)).count();
+    let divider = join.atoms.iter().flat_map(|atom| atom.variables.iter().copied()).max_by_key(uses);
+    let place = |variables: &[usize]| match divider.filter(|_| processes > 1) {
+        Some(var) => {
+            variables.iter().position(|&other| other == var).map_or(Placement::Everywhere, Placement::ByColumn)
+        }
+        None => Placement::First,
+    };
+    join.atoms.iter().map(|atom| place(&atom.variables)).collect()
+}

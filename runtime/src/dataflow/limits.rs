@@ -1,0 +1,75 @@
+//! Holds a dataflow to its limits on rows and rounds, and shows what it is working on.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
+use tertium_plan::Subject;
+
+use crate::monitor::{Halt, Monitor};
+
+/// Recursion that makes one new value a round would take long to reach the row limit, so its rounds are limited too.
+/// A round that can take rows back costs many times as much as one that cannot.
+const ROWS_PER_GROWING_ROUND: u64 = 20;
+const ROWS_PER_CHANGING_ROUND: u64 = 80;
+const FEWEST_ROUNDS: u64 = 100_000;
+
+/// The derived rows that a dataflow holds in one process.
+#[derive(Default)]
+pub struct RowCount {
+    now: AtomicI64,
+    peak: AtomicI64,
+}
+
+#[derive(Clone)]
+pub struct Meter {
+    relation: Arc<str>,
+    limit: u64,
+    rows: Arc<RowCount>,
+    monitor: Arc<Monitor>,
+}
+
+impl Meter {
+    pub fn new(subject: &Subject, limit: u64, rows: &Arc<RowCount>, monitor: &Arc<Monitor>) -> Self {
+        Meter { relation: subject.to_string().into(), limit, rows: Arc::clone(rows), monitor: Arc::clone(monitor) }
+    }
+
+    /// For rows that are given, not derived.
+    pub fn unlimited(self) -> Self {
+        Meter { limit: u64::MAX, rows: Arc::default(), ..self }
+    }
+
+    pub fn grow(&self, rows: isize) {
+        let held = self.rows.now.fetch_add(rows as i64, Relaxed) + rows as i64;
+        self.rows.peak.fetch_max(held, Relaxed);
+        self.monitor.show_rows(held);
+        self.monitor.work_on(Arc::clone(&self.relation));
+        self.admit(held.max(0) as u64);
+    }
+
+    /// Halts the run if this many rows are too many. Returns whether it goes on.
+    pub fn admit(&self, rows: u64) -> bool {
+        if rows > self.limit {
+            self.monitor.halt(Halt::TooManyRows { relation: self.relation.to_string(), limit: self.limit });
+        }
+        !self.monitor.is_halted()
+    }
+
+    /// For a loop that makes new values.
+    pub fn reach_inventing_round(&self, round: u32, only_adds: bool) {
+        let rows_per_round = if only_adds { ROWS_PER_GROWING_ROUND } else { ROWS_PER_CHANGING_ROUND };
+        self.reach_round(round, (self.limit / rows_per_round).max(FEWEST_ROUNDS));
+    }
+
+    /// For any other loop. Each of its rounds finds a row, unless the plan was edited to go round in a circle.
+    pub fn reach_finding_round(&self, round: u32, processes: usize) {
+        self.reach_round(round, FEWEST_ROUNDS + 4 * processes as u64 * self.rows.peak.load(Relaxed).max(0) as u64);
+    }
+
+    fn reach_round(&self, round: u32, limit: u64) {
+        // At the end of its counter, a loop would stop in silence.
+        let limit = limit.min(u64::from(u32::MAX) / 2);
+        if u64::from(round) > limit {
+            self.monitor.halt(Halt::TooManyRounds { relation: self.relation.to_string(), limit });
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! Builds a plan's operators on one timely worker.
+//!
+//! Every stream carries batches of changes. A single run only ever adds rows, so its operators keep no counts, and a
+//! loop of its is one operator ([`growing`]). A loop that must take rows back runs on differential dataflow ([`loops`]).
+
+mod aggregates;
+mod context;
+mod differential;
+mod distinct;
+mod growing;
+mod indexes;
+mod joining;
+mod layout;
+mod limits;
+mod loops;
+mod mapping;
+mod parcel;
+mod render;
+mod report;
+mod time;
+mod top;
+
+pub use context::{Context, Mode, Process, Shared};
+pub use parcel::Parcel;
+pub use report::{NodeProfile, Outlet, Report};
+pub use time::Epoch;
+pub use top::{Input, build};

@@ -1,0 +1,153 @@
+//! The top level of a dataflow: its inputs, the settling of doubt, and its outlets.
+
+use std::cell::RefCell;
+
+use itertools::Itertools;
+use tertium_catalog::{Batch, lock};
+use tertium_plan::{NodeId, Operator, Plan, Stage};
+use timely::container::CapacityContainerBuilder;
+use timely::dataflow::InputHandle;
+use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::{Concatenate, Exchange, Operator as _};
+use timely::worker::Worker;
+
+use super::context::Context;
+use super::layout::Arrangement;
+use super::parcel::{Parcel, Parcels, by_port, parcels, relay, to_port};
+use super::render::{Renderer, Site};
+use super::report::{Outlet, Report, time_operators};
+use super::time::{Epoch, Moment, Stepwise, stepwise};
+use super::{distinct, growing, loops};
+
+/// A parcel's port is one of the plan's inputs.
+pub type Input = InputHandle<Epoch, CapacityContainerBuilder<Vec<Parcel>>>;
+
+/// Builds the plan on one worker, which gives `send` its report at the end of each epoch.
+pub fn build(worker: &mut Worker, context: &Context, mut send: impl FnMut(Report) + 'static) -> Input {
+    let times = context.mode.analyze.then(|| time_operators(worker)).unwrap_or_default();
+    let arrangement = Arrangement::new(&context.plan, context.mode.live, context.seat.processes, &context.dictionary());
+    let site = Site { context: context.clone(), arrangement: arrangement.into(), operators: RefCell::default() };
+    let (mut input, logger) = (Input::new(), worker.logging());
+    worker.dataflow::<Epoch, _, _>(|scope| {
+        let ends = render(input.to_stream(scope), &site);
+        let (report, operators, mut under_way) = (context.report.clone(), site.operators.take(), Some(0));
+        ends.sink(Pipeline, "report", move |(input, frontier)| {
+            input.for_each(|_, _| {});
+            if under_way.is_some_and(|epoch| !frontier.less_equal(&epoch)) {
+                under_way = frontier.frontier().first().copied();
+                logger.iter().for_each(|logger| logger.flush());
+                let (mut report, times) = (report.take(), times.take());
+                for (node, operators) in &operators {
+                    report.profile.entry(*node).or_default().time +=
+                        times.range(operators.clone()).map(|it| it.1).sum();
+                }
+                send(report);
+            }
+        });
+    });
+    // The port after the inputs' is that of the one row with no columns.
+    if context.seat.worker == 0 {
+        input.send(Parcel { port: context.plan.inputs.len(), ..Batch::from_words(0, 1, Vec::new()).into() });
+    }
+    input
+}
+
+/// Returns an empty stream, whose frontier says when an epoch is over.
+fn render<'scope>(input: Parcels<'scope, Epoch>, site: &Site) -> Parcels<'scope, Epoch> {
+    let (context, plan) = (&site.context, &site.context.plan);
+    let mut renderer = Renderer::new(input.scope(), site);
+    let mut inputs = by_port(input.exchange(|parcel| parcel.worker as u64), plan.inputs.len() + 2);
+    let mut ends = Vec::from_iter(inputs.pop());
+    let (verdicts, mut settled) = (verdict_nodes(plan), Vec::new());
+    for stage in &plan.stages {
+        match *stage {
+            Stage::Node(id) => match plan.nodes[id].operator {
+                // Whoever takes rows back must keep a set to know what is there. Nobody else need.
+                Operator::Input(port) if !context.mode.live => renderer.define(id, |_| {
+                    distinct::of_additions(
+                        inputs[port].clone(),
+                        context.width(id),
+                        context.meter(id).unlimited(),
+                        context,
+                    )
+                }),
+                Operator::Input(port) => renderer.define(id, |_| inputs[port].clone()),
+                Operator::Unit => renderer.define(id, |_| inputs[plan.inputs.len()].clone()),
+                Operator::Settled { .. } => {
+                    renderer.define(id, |_| Parcels::clone(&settled[verdicts.partition_point(|&it| it < id)]))
+                }
+                _ => renderer.node(id),
+            },
+            Stage::Loop(ref fixpoint) if fixpoint.only_adds && !context.mode.live => {
+                growing::build(&mut renderer, fixpoint)
+            }
+            Stage::Loop(ref fixpoint) => loops::build(&mut renderer, fixpoint),
+            Stage::Settle if plan.settle.inputs().next().is_none() => {}
+            Stage::Settle => {
+                let feeds = plan.settle.inputs().enumerate().map(|(port, node)| to_port(renderer.rows(node), port));
+                let settling = Settling { verdicts: verdicts.clone(), context: context.clone() };
+                settled = by_port(stepwise(renderer.scope.concatenate(feeds), "settle", settling), verdicts.len() + 1);
+                // This last stream is empty. It holds a report back until the constraints are checked.
+                ends.extend(settled.pop());
+            }
+        }
+    }
+    ends.extend(outlets(plan).map(|(outlet, node)| report_rows(renderer.rows(node), outlet, context)));
+    renderer.scope.concatenate(ends)
+}
+
+fn verdict_nodes(plan: &Plan) -> Vec<NodeId> {
+    plan.nodes.iter().positions(|node| matches!(node.operator, Operator::Settled { .. })).collect()
+}
+
+fn outlets(plan: &Plan) -> impl Iterator<Item = (Outlet, NodeId)> {
+    let outputs = plan.outputs.iter().enumerate().flat_map(|(output, nodes)| {
+        let both = [(true, Some(nodes.true_rows)), (false, nodes.indefinite_rows)];
+        both.into_iter().filter_map(move |(is_true, node)| Some((Outlet::Output { output, is_true }, node?)))
+    });
+    outputs.chain(plan.checks.iter().enumerate().map(|(number, check)| (Outlet::Check(number), check.offenders)))
+}
+
+fn report_rows<'scope>(rows: Parcels<'scope, Epoch>, outlet: Outlet, context: &Context) -> Parcels<'scope, Epoch> {
+    let (report, is_counted) = (context.report.clone(), context.mode.count && matches!(outlet, Outlet::Output { .. }));
+    let note = move |Parcel { rows, .. }: Parcel, _: &mut Vec<Parcel>| {
+        let mut report = report.borrow_mut();
+        *report.growth.entry(outlet).or_default() += rows.growth();
+        if !is_counted {
+            report.rows.entry(outlet).or_default().push(rows);
+        }
+    };
+    relay(rows, "outlet", Box::new(note))
+}
+
+/// Runs on the first worker. Rows come at their place in [`tertium_plan::Settle::inputs`].
+struct Settling {
+    /// The node of each output port.
+    verdicts: Vec<NodeId>,
+    context: Context,
+}
+
+impl Stepwise for Settling {
+    type Gathered = Vec<(usize, Batch)>;
+
+    fn begin(&self) -> Self::Gathered {
+        Vec::new()
+    }
+
+    fn gather(&mut self, changes: &mut Self::Gathered, parcel: Parcel) {
+        changes.push((parcel.port, parcel.rows));
+    }
+
+    fn answer(&mut self, _: Moment, changes: Self::Gathered) -> Vec<Parcel> {
+        let Context { shared, plan, .. } = &self.context;
+        // After a halt, nobody reads the answers.
+        let changed = lock(&shared.graph).settle(changes, self.context.dictionary()).unwrap_or_default();
+        let rows_of = |(port, &node): (usize, &NodeId)| match plan.nodes[node].operator {
+            Operator::Settled { predicate, is_true } => {
+                Some(parcels(changed.get(&(predicate, is_true))?.clone(), port))
+            }
+            _ => None,
+        };
+        self.verdicts.iter().enumerate().filter_map(rows_of).flatten().collect()
+    }
+}

@@ -1,0 +1,259 @@
+//! The rows of the output relations.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex};
+
+use itertools::{EitherOrBoth, Itertools};
+use tertium_catalog::{self as catalog, Batch, Dictionary, Sorted, Word, lock};
+use tertium_plan::{Output, Plan, Signature, Truth, Value};
+use tertium_runtime::{Outlet, Report};
+
+use crate::error::Message;
+
+/// The truths that rows are kept for.
+const KEPT: [Truth; 2] = [Truth::True, Truth::Indefinite];
+
+/// The output relations of a program.
+///
+/// ```
+/// use tertium::{Program, Truth, Value};
+///
+/// let answers = "p(1). p(2) | p(3).".parse::<Program>()?.run()?;
+/// let rows = answers.relation("p").expect("p is an output").rows();
+/// assert_eq!((&rows[0].tuple[..], rows[0].truth), (&[Value::Int(1)][..], Truth::True));
+/// assert_eq!(answers.truth("p", &[Value::Int(3)]), Some(Truth::Indefinite));
+/// assert_eq!(answers.truth("p", &[Value::Int(4)]), Some(Truth::False));
+/// # Ok::<(), tertium::Error>(())
+/// ```
+#[derive(Default)]
+pub struct Answers {
+    /// One for each of the plan's outputs.
+    pub(crate) all: Vec<Relation>,
+    pub(crate) warnings: Vec<Message>,
+}
+
+/// One output relation. Its false rows are left out.
+pub struct Relation {
+    pub(crate) signature: Signature,
+    columns: Vec<String>,
+    /// A live plan also has outputs that only a first fact would make the program's.
+    pub(crate) is_shown: bool,
+    /// Of the true and of the indefinite rows. A run that only counts has these, and no rows.
+    pub(crate) counts: [usize; 2],
+    /// Locked, since the first lookup hashes the rows.
+    rows: Mutex<[catalog::Relation; 2]>,
+    pub(crate) dictionary: Arc<Dictionary>,
+}
+
+/// A row that is true or indefinite.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Row {
+    /// One value for each column.
+    pub tuple: Vec<Value>,
+    /// Whether it holds in every world, or only in some.
+    pub truth: Truth,
+}
+
+/// A row whose truth a commit changed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Change {
+    /// The relation's name.
+    pub relation: String,
+    /// One value for each column.
+    pub tuple: Vec<Value>,
+    /// The truth after the commit.
+    pub truth: Truth,
+    /// The truth before it.
+    pub was: Truth,
+}
+
+impl Answers {
+    /// The output relations, in order of name.
+    pub fn relations(&self) -> impl Iterator<Item = &Relation> {
+        self.all.iter().filter(|relation| relation.is_shown)
+    }
+
+    /// The output relation with this name. Of several, the one with the fewest columns.
+    pub fn relation(&self, name: &str) -> Option<&Relation> {
+        self.relations().find(|relation| relation.name() == name)
+    }
+
+    /// The truth of a row. Nothing, if no output has this name and this many columns.
+    /// Under `owa` only true rows are known, and any other is given as false.
+    pub fn truth(&self, relation: &str, tuple: &[Value]) -> Option<Truth> {
+        let relation =
+            self.relations().find(|other| other.name() == relation && other.signature.arity == tuple.len())?;
+        let row: Option<Vec<Word>> = tuple.iter().map(|value| relation.dictionary.find(value.into())).collect();
+        let truth = row.and_then(|row| lock(&relation.rows).iter_mut().position(|rows| rows.contains(&row)));
+        Some(truth.map_or(Truth::False, |side| KEPT[side]))
+    }
+
+    /// What reading the tables and the last run or commit warned of, such as rows that were skipped.
+    pub fn warnings(&self) -> &[Message] {
+        &self.warnings
+    }
+
+    /// Takes a run's first answers, hashing none of their rows.
+    pub(crate) fn first(plan: &Plan, mut report: Report, dictionary: &Arc<Dictionary>) -> Self {
+        let relation = |(output, planned): (usize, &Output)| {
+            let relation = Relation::new(planned, dictionary);
+            for (rows, outlet) in lock(&relation.rows).iter_mut().zip(outlets(output)) {
+                match report.rows.remove(&outlet).unwrap_or_default() {
+                    batches if batches.iter().all(Batch::only_adds) => {
+                        batches.into_iter().for_each(|it| rows.append(it))
+                    }
+                    batches => rows.append(Batch::net(rows.width(), &batches)),
+                }
+            }
+            relation
+        };
+        let mut answers =
+            Answers { all: plan.outputs.iter().enumerate().map(relation).collect(), warnings: Vec::new() };
+        answers.count(&report);
+        answers
+    }
+
+    fn count(&mut self, report: &Report) {
+        for (outlet, &growth) in &report.growth {
+            if let &Outlet::Output { output, is_true } = outlet {
+                let count = &mut self.all[output].counts[usize::from(!is_true)];
+                *count = count.saturating_add_signed(growth);
+            }
+        }
+    }
+
+    /// Takes a commit's changes, and returns those of the relations that are shown.
+    pub(crate) fn apply(&mut self, report: &Report) -> Vec<Change> {
+        self.count(report);
+        let mut changes = Vec::new();
+        let changed = report
+            .rows
+            .keys()
+            .filter_map(|it| if let Outlet::Output { output, .. } = it { Some(*output) } else { None });
+        for output in changed.dedup() {
+            let (relation, mut truths) = (&self.all[output], BTreeMap::<_, [Truth; 2]>::new());
+            for ((rows, outlet), truth) in lock(&relation.rows).iter_mut().zip(outlets(output)).zip(KEPT) {
+                for (row, change) in report.net(outlet, rows.width()).changes() {
+                    rows.set(row, change > 0);
+                    truths.entry(relation.dictionary.values(row)).or_default()[usize::from(change > 0)] = truth;
+                }
+            }
+            let shown = truths.into_iter().filter(|_| relation.is_shown);
+            changes.extend(shown.map(|(tuple, [was, truth])| Change {
+                relation: relation.name().to_owned(),
+                tuple,
+                truth,
+                was,
+            }));
+        }
+        changes
+    }
+
+    pub(crate) fn show(&mut self, shown: &BTreeSet<&Signature>) {
+        self.all.iter_mut().for_each(|relation| relation.is_shown = shown.contains(&relation.signature));
+    }
+
+    /// The same answers, with earlier warnings before their own.
+    pub(crate) fn after(self, warnings: Vec<Message>) -> Self {
+        Answers { warnings: [warnings, self.warnings].concat(), ..self }
+    }
+
+    /// Takes the dictionary that has replaced the one before.
+    pub(crate) fn use_dictionary(&mut self, dictionary: &Arc<Dictionary>) {
+        self.all.iter_mut().for_each(|relation| relation.dictionary = Arc::clone(dictionary));
+    }
+
+    /// The changes that lead from other answers to these. The two may have different dictionaries.
+    pub(crate) fn changes_since(&self, before: &Answers) -> Vec<Change> {
+        let mut pairs: BTreeMap<&Signature, [Option<&Relation>; 2]> = BTreeMap::new();
+        for (side, answers) in [before, self].into_iter().enumerate() {
+            answers
+                .relations()
+                .for_each(|relation| pairs.entry(&relation.signature).or_default()[side] = Some(relation));
+        }
+        let mut changes = Vec::new();
+        for (signature, pair) in pairs {
+            let sorted = pair.map(|relation| relation.map(Relation::sorted));
+            let [old, new] =
+                sorted.each_ref().map(|sorted| sorted.iter().flat_map(|it| it.rows().map(move |row| (it, row))));
+            let order = |(old, (left, _)): &Listed, (new, (right, _)): &Listed| old.views(left).cmp(new.views(right));
+            for row in old.merge_join_by(new, order) {
+                let [was, truth] =
+                    [row.as_ref().left(), row.as_ref().right()].map(|it| it.map_or(Truth::False, |it| it.1.1));
+                let (EitherOrBoth::Left((rows, (row, _)))
+                | EitherOrBoth::Right((rows, (row, _)))
+                | EitherOrBoth::Both((rows, (row, _)), _)) = row;
+                changes.extend((was != truth).then(|| Change {
+                    relation: signature.name.clone(),
+                    tuple: rows.dictionary.values(row),
+                    truth,
+                    was,
+                }));
+            }
+        }
+        changes
+    }
+}
+
+type Listed<'a> = (&'a SortedRows<'a>, (&'a [Word], Truth));
+
+fn outlets(output: usize) -> [Outlet; 2] {
+    [true, false].map(|is_true| Outlet::Output { output, is_true })
+}
+
+/// A relation's rows in order, still as words.
+pub(crate) struct SortedRows<'a> {
+    sorted: Sorted,
+    dictionary: &'a Dictionary,
+}
+
+impl SortedRows<'_> {
+    pub fn rows(&self) -> impl Iterator<Item = (&[Word], Truth)> {
+        self.sorted.rows().map(|(row, side)| (row, KEPT[side]))
+    }
+
+    pub fn views(&self, row: &[Word]) -> impl Iterator<Item = catalog::View<'_>> {
+        row.iter().map(|&word| self.dictionary.view(word))
+    }
+}
+
+impl Relation {
+    fn new(Output { predicate, columns, .. }: &Output, dictionary: &Arc<Dictionary>) -> Self {
+        let (rows, dictionary) =
+            (Mutex::new([(); 2].map(|()| catalog::Relation::new(predicate.arity))), Arc::clone(dictionary));
+        Relation {
+            signature: predicate.clone(),
+            columns: columns.clone(),
+            is_shown: true,
+            counts: [0; 2],
+            rows,
+            dictionary,
+        }
+    }
+
+    /// The predicate's or query's name.
+    pub fn name(&self) -> &str {
+        &self.signature.name
+    }
+
+    /// The names of the columns: as declared, or else as the rules' variables have them.
+    pub fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    /// The true and the indefinite rows, sorted by their values.
+    pub fn rows(&self) -> Vec<Row> {
+        self.sorted().rows().map(|(row, truth)| Row { tuple: self.dictionary.values(row), truth }).collect()
+    }
+
+    pub(crate) fn sorted(&self) -> SortedRows<'_> {
+        SortedRows { sorted: Sorted::new(&*lock(&self.rows), &self.dictionary), dictionary: &self.dictionary }
+    }
+
+    /// The true and the indefinite rows.
+    pub(crate) fn into_rows(self) -> [catalog::Relation; 2] {
+        self.rows.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+}

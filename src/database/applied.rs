@@ -1,0 +1,68 @@
+//! What a commit has done to the program so far, so that it can be taken back.
+
+use itertools::Itertools;
+use tertium_catalog::Edit;
+use tertium_compiler::program::{Clause, PredicateId, Rule};
+
+use super::changes::Parsed;
+use crate::program::Program;
+
+#[derive(Default)]
+pub struct Applied {
+    /// How many predicates there were.
+    pub(super) predicates: usize,
+    /// The data clauses that changed, each with whether it was added.
+    pub(super) clauses: Vec<(Clause, bool)>,
+    pub(super) edits: Vec<Edit>,
+    /// The rules as they were, if they changed.
+    pub(super) rules: Option<Vec<Rule>>,
+    /// The predicates that got their first fact.
+    pub(super) stated: Vec<PredicateId>,
+}
+
+impl Applied {
+    pub(super) fn new(program: &Program) -> Self {
+        Applied { predicates: program.core.predicates.len(), ..Applied::default() }
+    }
+
+    /// Returns whether anything changed.
+    pub(super) fn apply(&mut self, program: &mut Program, Parsed { is_added, clause, .. }: &Parsed) -> bool {
+        let core = &mut program.core;
+        if let Clause::Rule(rule) = clause {
+            let copies = core
+                .rules
+                .iter()
+                .positions(|other| !other.head.is_definition() && core.is_same_rule(other, rule))
+                .collect_vec();
+            if copies.is_empty() != *is_added {
+                return false;
+            }
+            self.rules.get_or_insert_with(|| core.rules.clone());
+            copies.into_iter().rev().for_each(|copy| drop(core.rules.remove(copy)));
+            core.rules.extend(is_added.then(|| (**rule).clone()));
+            return true;
+        }
+        let edits = program.set(clause, *is_added);
+        if edits.is_empty() {
+            return false;
+        }
+        for fact in clause.stated() {
+            let predicate = &mut program.core.predicates[fact.predicate];
+            if !predicate.has_table && !std::mem::replace(&mut predicate.is_stated, true) {
+                self.stated.push(fact.predicate);
+            }
+        }
+        self.edits.extend(edits);
+        self.clauses.push((clause.clone(), *is_added));
+        true
+    }
+
+    /// In reverse, so that each disjunction gets its old number back.
+    pub(super) fn undo(self, program: &mut Program) {
+        self.clauses.iter().rev().for_each(|(clause, was_added)| drop(program.set(clause, !was_added)));
+        self.stated.into_iter().for_each(|predicate| program.core.predicates[predicate].is_stated = false);
+        self.rules.into_iter().for_each(|rules| program.core.rules = rules);
+        program.core.truncate(self.predicates);
+        program.catalog.truncate(self.predicates);
+    }
+}

@@ -1,0 +1,140 @@
+//! Questions about several rows at once: minimal disjunctions, and worlds.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+use tertium_diagnostics::Diagnostic;
+use tertium_plan::{Signature, Truth, Value};
+use tertium_runtime::{GroundAtom, Joint};
+
+use crate::answers::Answers;
+use crate::error::Error;
+use crate::program::{Program, Purpose};
+use crate::run::Run;
+
+/// There can be exponentially many, so a listing that nobody could use is refused.
+const MOST_DISJUNCTIONS: usize = 10_000_000;
+
+const JOINT: Purpose = Purpose { live: false, count: false, joint: true, analyze: false };
+
+/// A least set of indefinite rows of one relation, of which every world holds one.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Disjunction {
+    pub(crate) relation: Signature,
+    pub(crate) rows: Vec<Vec<Value>>,
+}
+
+type NamedRow = (Signature, Vec<Value>);
+
+/// The output rows that hold in one world.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct World {
+    /// The true rows, which all worlds share. Both lists are sorted.
+    always: Arc<[NamedRow]>,
+    chosen: Vec<NamedRow>,
+}
+
+impl Disjunction {
+    /// The relation's name.
+    pub fn relation(&self) -> &str {
+        &self.relation.name
+    }
+
+    /// Two or more, in order.
+    pub fn rows(&self) -> &[Vec<Value>] {
+        &self.rows
+    }
+}
+
+impl World {
+    /// Each row with its relation's name, in the order of [`Answers`].
+    pub fn rows(&self) -> impl Iterator<Item = (&str, &[Value])> {
+        self.named_rows().map(|(signature, row)| (&*signature.name, &row[..]))
+    }
+
+    fn named_rows(&self) -> impl Iterator<Item = &NamedRow> {
+        self.always.iter().merge(&self.chosen)
+    }
+}
+
+impl Program {
+    /// The minimal disjunctions within each output relation, in order.
+    pub fn disjunctions(&mut self) -> Result<Vec<Disjunction>, Error> {
+        self.aside(|program| program.once(JOINT, |program, run, answers| run.disjunctions(program, &answers)))
+    }
+
+    /// Up to `limit` different worlds, sorted by their rows.
+    ///
+    /// ```
+    /// let worlds = "a | b. c.".parse::<tertium::Program>()?.worlds(10)?;
+    /// let names: Vec<Vec<&str>> = worlds.iter().map(|world| world.rows().map(|row| row.0).collect()).collect();
+    /// assert_eq!(names, [["a", "c"], ["b", "c"]]);
+    /// # Ok::<(), tertium::Error>(())
+    /// ```
+    pub fn worlds(&mut self, limit: usize) -> Result<Vec<World>, Error> {
+        let (worlds, outcome) = self.list_worlds(limit);
+        outcome.map(|_| worlds)
+    }
+
+    /// The worlds that were found, even if the search was stopped, and the answers or the error of their run.
+    pub(crate) fn list_worlds(&mut self, limit: usize) -> (Vec<World>, Result<Answers, Error>) {
+        let mut worlds = Vec::new();
+        let list =
+            |program: &Program, run: &Run, answers| run.worlds(program, &answers, limit, &mut worlds).map(|()| answers);
+        let outcome = self.aside(|program| program.once(JOINT, list));
+        worlds.sort_by(|first, second| first.named_rows().cmp(second.named_rows()));
+        (worlds, outcome)
+    }
+}
+
+impl Run {
+    /// The indefinite rows of some outputs. The run must be a joint one.
+    fn joint<'a>(&self, outputs: impl IntoIterator<Item = &'a Signature>) -> Joint {
+        let solved = &self.dataflow.plan().settle.predicates;
+        let position = |output| solved.iter().rposition(|other| !other.internal && &other.signature == output);
+        self.dataflow.joint(&outputs.into_iter().filter_map(position).collect_vec())
+    }
+
+    pub(crate) fn disjunctions(&self, program: &Program, answers: &Answers) -> Result<Vec<Disjunction>, Error> {
+        let mut all = Vec::new();
+        for relation in answers.relations() {
+            program.monitor.work_on(format!("the disjunctions of {}", relation.name()).into());
+            let joint = self.joint([&relation.signature]);
+            let found = joint.disjunctions(MOST_DISJUNCTIONS).map_err(|_| program.stopped())?.ok_or_else(|| {
+                let message = format!("`{}` has more than {MOST_DISJUNCTIONS}", relation.name());
+                Diagnostic::limit("disjunctions", message, "ask about fewer rows, with `--query`")
+            })?;
+            let rows = |atoms: Vec<&GroundAtom>| atoms.into_iter().map(|atom| atom.arguments.clone()).collect();
+            all.extend(
+                found.into_iter().map(|atoms| Disjunction { relation: relation.signature.clone(), rows: rows(atoms) }),
+            );
+        }
+        Ok(all)
+    }
+
+    fn worlds(&self, program: &Program, answers: &Answers, limit: usize, worlds: &mut Vec<World>) -> Result<(), Error> {
+        let joint = self.joint(answers.relations().map(|relation| &relation.signature));
+        let rows =
+            answers.relations().flat_map(|relation| relation.rows().into_iter().map(|row| (&relation.signature, row)));
+        let always: Arc<[_]> =
+            rows.filter(|it| it.1.truth == Truth::True).map(|(name, row)| (name.clone(), row.tuple)).collect();
+        let (solved, mut list, mut held) = (&self.dataflow.plan().settle.predicates, joint.worlds(), 0);
+        program.monitor.work_on("the list of worlds".into());
+        while worlds.len() < limit
+            && let Some(chosen) = list.next_world().map_err(|_| program.stopped())?
+        {
+            // A row that is held for sorting takes many times the memory of one in a dataflow.
+            held += 10 * (1 + chosen.len() as u64);
+            if held > program.settings.max_rows && !worlds.is_empty() {
+                let message = format!("{} worlds are too many to sort", worlds.len() + 1);
+                return Err(
+                    Diagnostic::limit("`--max-rows`", message, "ask for fewer worlds, or raise `--max-rows`").into()
+                );
+            }
+            let named = |atom: &GroundAtom| (solved[atom.predicate].signature.clone(), atom.arguments.clone());
+            worlds
+                .push(World { always: Arc::clone(&always), chosen: chosen.into_iter().map(named).sorted().collect() });
+        }
+        Ok(())
+    }
+}

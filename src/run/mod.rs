@@ -1,0 +1,107 @@
+//! One dataflow, tied to a program's predicates: its first answers, its changes, and what it finds wrong.
+
+mod faults;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use tertium_catalog::{Batch, Edit, RelationId};
+use tertium_diagnostics::{Code, Diagnostic};
+use tertium_plan::{NodeId, OriginId, Plan, Stored};
+use tertium_runtime::{Dataflow, Mode, NodeProfile, Report, Workers};
+
+use crate::answers::Answers;
+use crate::error::Error;
+use crate::program::{Program, Purpose};
+
+pub struct Run {
+    pub dataflow: Dataflow,
+    pub profile: BTreeMap<NodeId, NodeProfile>,
+    inputs: BTreeMap<RelationId, usize>,
+    /// How many predicates the program had when this was built.
+    pub predicates: usize,
+    /// The rules whose undefined arithmetic has been warned of.
+    warned: BTreeSet<OriginId>,
+}
+
+impl Program {
+    pub(crate) fn start_workers(&self) -> Result<Workers, Error> {
+        let Program { settings, catalog, monitor, .. } = self;
+        let workers = Workers::start(settings.workers, settings.hosts.as_ref(), catalog.dictionary(), monitor);
+        workers.map_err(|halt| self.halted(&halt))
+    }
+}
+
+impl Run {
+    /// Runs the program as it now stands from its stored clauses.
+    pub fn start(workers: &Workers, program: &mut Program, purpose: Purpose) -> Result<(Run, Answers), Error> {
+        let plan = program.dataflow(purpose)?;
+        Run::of_plan(workers, program, &plan, purpose)
+    }
+
+    pub fn of_plan(
+        workers: &Workers,
+        program: &mut Program,
+        plan: &Arc<Plan>,
+        purpose: Purpose,
+    ) -> Result<(Run, Answers), Error> {
+        let (inputs, Purpose { live, count, analyze, .. }) = (inputs_of(plan, program)?, purpose);
+        let mode = Mode { live, count, analyze, max_rows: program.settings.max_rows };
+        let mut dataflow = workers.install(plan, mode).map_err(|halt| program.halted(&halt))?;
+        for (&id, &input) in &inputs {
+            let relation = program.catalog.relation(id, plan.inputs[input].arity());
+            let feed = &mut |rows| dataflow.feed(input, rows);
+            if live { relation.give_once(feed) } else { relation.give_copies(feed) }
+        }
+        let (profile, warned, predicates) = (BTreeMap::new(), BTreeSet::new(), program.core.predicates.len());
+        let mut run = Run { dataflow, profile, inputs, predicates, warned };
+        let mut report = run.dataflow.commit().map_err(|halt| program.halted(&halt))?;
+        let warnings = run.judge(program, &report)?;
+        run.profile = std::mem::take(&mut report.profile);
+        let mut answers = Answers::first(plan, report, program.catalog.dictionary());
+        answers.show(&program.shown());
+        answers.warnings = warnings;
+        Ok((run, answers))
+    }
+
+    /// Whether the dataflow takes this row as data, or can do without it.
+    pub fn takes(&self, program: &Program, &Edit { relation: id @ (predicate, stored), .. }: &Edit) -> bool {
+        match stored {
+            Stored::Facts => true,
+            Stored::Denials => self.inputs.contains_key(&id),
+            Stored::Disjuncts => self.dataflow.plan().takes_disjunctions.contains(&program.core[predicate].signature),
+        }
+    }
+
+    /// Whether the plan has every output that the program now has.
+    pub fn has_all_outputs(&self, program: &Program) -> bool {
+        let planned: BTreeSet<_> = self.dataflow.plan().outputs.iter().map(|output| &output.predicate).collect();
+        program.shown().is_subset(&planned)
+    }
+
+    /// Feeds the edits, or with a `sign` of -1 their opposites, and waits for the outcome.
+    pub fn step(&mut self, program: &Program, edits: &[Edit], sign: isize) -> Result<Report, Error> {
+        let mut batches = BTreeMap::new();
+        for Edit { relation, row, change } in edits {
+            if let Some(&input) = self.inputs.get(relation) {
+                batches
+                    .entry(input)
+                    .or_insert_with(|| Batch::new(row.len()))
+                    .change(row.iter().copied(), sign * change);
+            }
+        }
+        batches.into_iter().for_each(|(input, batch)| self.dataflow.feed(input, Batch::net(batch.width(), [&batch])));
+        self.dataflow.commit().map_err(|halt| program.halted(&halt))
+    }
+}
+
+fn inputs_of(plan: &Plan, program: &Program) -> Result<BTreeMap<RelationId, usize>, Diagnostic> {
+    let damaged = || {
+        let message = "this plan is damaged: it reads a predicate that its program lacks";
+        Diagnostic::new(Code::Plan, message, "make it again with `tertium compile`")
+    };
+    let id = |input: &tertium_plan::Input| {
+        Some((program.core.find(&input.predicate.name, input.predicate.arity)?, input.stored))
+    };
+    plan.inputs.iter().zip(0..).map(|(input, index)| Ok((id(input).ok_or_else(damaged)?, index))).collect()
+}
