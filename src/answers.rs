@@ -5,10 +5,11 @@ use std::sync::{Arc, Mutex};
 
 use itertools::{EitherOrBoth, Itertools};
 use tertium_catalog::{self as catalog, Batch, Dictionary, Sorted, Word, lock};
-use tertium_plan::{Output, Plan, Signature, Truth, Value};
+use tertium_plan::{Output, Plan, Signature, Truth};
 use tertium_runtime::{Outlet, Report};
 
 use crate::error::Message;
+use crate::value::{Datum, Value, convert};
 
 /// The truths that rows are kept for.
 const KEPT: [Truth; 2] = [Truth::True, Truth::Indefinite];
@@ -48,9 +49,9 @@ pub struct Relation {
 /// A row that is true or indefinite.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Row {
+pub struct Row<V = Value> {
     /// One value for each column.
-    pub tuple: Vec<Value>,
+    pub tuple: Vec<V>,
     /// Whether it holds in every world, or only in some.
     pub truth: Truth,
 }
@@ -58,15 +59,24 @@ pub struct Row {
 /// A row whose truth a commit changed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Change {
+pub struct Change<V = Value> {
     /// The relation's name.
     pub relation: String,
     /// One value for each column.
-    pub tuple: Vec<Value>,
+    pub tuple: Vec<V>,
     /// The truth after the commit.
     pub truth: Truth,
     /// The truth before it.
     pub was: Truth,
+}
+
+/// A change as the engine has it.
+pub(crate) type Changed = Change<tertium_plan::Value>;
+
+impl Changed {
+    pub(crate) fn convert<V: From<Datum>>(self) -> Change<V> {
+        Change { relation: self.relation, tuple: convert(self.tuple), truth: self.truth, was: self.was }
+    }
 }
 
 impl Answers {
@@ -82,11 +92,23 @@ impl Answers {
 
     /// The truth of a row. Nothing, if no output has this name and this many columns.
     /// Under `owa` only true rows are known, and any other is given as false.
+    ///
+    /// Text also finds the decimal, date, time or gap that prints as it.
     pub fn truth(&self, relation: &str, tuple: &[Value]) -> Option<Truth> {
-        let relation =
-            self.relations().find(|other| other.name() == relation && other.signature.arity == tuple.len())?;
-        let row: Option<Vec<Word>> = tuple.iter().map(|value| relation.dictionary.find(value.into())).collect();
-        let truth = row.and_then(|row| lock(&relation.rows).iter_mut().position(|rows| rows.contains(&row)));
+        self.find_truth(relation, tuple.iter().map(Value::readings).collect())
+    }
+
+    /// As [`Answers::truth`], for a row with any kinds of value.
+    pub fn truth_of_data(&self, relation: &str, tuple: &[Datum]) -> Option<Truth> {
+        self.find_truth(relation, tuple.iter().map(|datum| vec![datum.view()]).collect())
+    }
+
+    /// The truth of the first row that has one of the given values in each column.
+    fn find_truth(&self, relation: &str, columns: Vec<Vec<catalog::View>>) -> Option<Truth> {
+        let relation = self.relations().find(|it| it.name() == relation && it.signature.arity == columns.len())?;
+        let words = |views: Vec<_>| views.into_iter().filter_map(|view| relation.dictionary.find(view)).collect_vec();
+        let mut rows = columns.into_iter().map(words).multi_cartesian_product();
+        let truth = rows.find_map(|row| lock(&relation.rows).iter_mut().position(|rows| rows.contains(&row)));
         Some(truth.map_or(Truth::False, |side| KEPT[side]))
     }
 
@@ -125,7 +147,7 @@ impl Answers {
     }
 
     /// Takes a commit's changes, and returns those of the relations that are shown.
-    pub(crate) fn apply(&mut self, report: &Report) -> Vec<Change> {
+    pub(crate) fn apply(&mut self, report: &Report) -> Vec<Changed> {
         self.count(report);
         let mut changes = Vec::new();
         let changed = report
@@ -166,7 +188,7 @@ impl Answers {
     }
 
     /// The changes that lead from other answers to these. The two may have different dictionaries.
-    pub(crate) fn changes_since(&self, before: &Answers) -> Vec<Change> {
+    pub(crate) fn changes_since(&self, before: &Answers) -> Vec<Changed> {
         let mut pairs: BTreeMap<&Signature, [Option<&Relation>; 2]> = BTreeMap::new();
         for (side, answers) in [before, self].into_iter().enumerate() {
             answers
@@ -245,7 +267,16 @@ impl Relation {
 
     /// The true and the indefinite rows, sorted by their values.
     pub fn rows(&self) -> Vec<Row> {
-        self.sorted().rows().map(|(row, truth)| Row { tuple: self.dictionary.values(row), truth }).collect()
+        self.listed(convert)
+    }
+
+    /// The same rows, with each decimal, date, time and gap as itself.
+    pub fn data(&self) -> Vec<Row<Datum>> {
+        self.listed(convert)
+    }
+
+    pub(crate) fn listed<V>(&self, convert: impl Fn(Vec<tertium_plan::Value>) -> Vec<V>) -> Vec<Row<V>> {
+        self.sorted().rows().map(|(row, truth)| Row { tuple: convert(self.dictionary.values(row)), truth }).collect()
     }
 
     pub(crate) fn sorted(&self) -> SortedRows<'_> {

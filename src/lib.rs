@@ -33,6 +33,7 @@ mod error;
 mod inquiry;
 mod program;
 mod run;
+mod value;
 mod why;
 
 pub use answers::{Answers, Change, Relation, Row};
@@ -42,7 +43,8 @@ pub use error::{Error, ErrorKind, Message};
 pub use inquiry::{Disjunction, Explanation, Notation, World};
 pub use program::{Builder, Program};
 pub use tertium_compiler::Strategy;
-pub use tertium_plan::{Semantics, Truth, Value};
+pub use tertium_plan::{Date, Decimal, Semantics, Time, Timestamp, Truth};
+pub use value::{Datum, Value};
 
 /// The `tertium` binary's entry point, which is no part of the library's promise.
 #[cfg(feature = "cli")]

@@ -10,10 +10,12 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
-use tertium_plan::Value;
+use tertium_plan::{Comparison, Number, Value, View};
 
 use crate::lock;
-use crate::word::{Row, View, Word, entry_of, in_place, of_entry, spread, value_in_place};
+use crate::word::{
+    FIRST_UNORDERED, NULL, Row, Word, entry_of, in_place, number_in_place, of_entry, spread, value_in_place,
+};
 
 const SHARDS: usize = 64;
 /// About what an entry takes, beside its text.
@@ -125,15 +127,43 @@ impl Dictionary {
         words.iter().map(|&word| self.value(word)).collect()
     }
 
-    /// Orders words as their values are ordered.
+    #[inline]
+    pub fn number(&self, word: Word) -> Option<Number> {
+        number_in_place(word).or_else(|| self.view(word).number())
+    }
+
+    /// Whether such words are ordered among themselves as their values are.
+    #[inline]
+    pub fn is_ordered(word: Word) -> bool {
+        word < FIRST_UNORDERED
+    }
+
+    /// Orders words as their values are ordered, but with `#null` even before `#inf`, where a search can skip it.
     #[inline]
     pub fn compare(&self, left: Word, right: Word) -> Ordering {
-        if Self::is_entry(left | right) && left != right { self.compare_entries(left, right) } else { left.cmp(&right) }
+        if Self::is_ordered(left.max(right)) || left == right {
+            left.cmp(&right)
+        } else {
+            self.compare_values(left, right)
+        }
     }
 
     #[inline(never)]
-    fn compare_entries(&self, left: Word, right: Word) -> Ordering {
-        self.view(left).cmp(&self.view(right))
+    fn compare_values(&self, left: Word, right: Word) -> Ordering {
+        match (number_in_place(left), number_in_place(right)) {
+            (Some(left), Some(right)) => left.compare(right),
+            _ if left == NULL || right == NULL => left.cmp(&right),
+            _ => self.view(left).cmp(&self.view(right)),
+        }
+    }
+
+    /// Whether a comparison in a program holds.
+    #[inline]
+    pub fn holds(&self, left: Word, comparison: Comparison, right: Word) -> bool {
+        match comparison.is_ordering() {
+            true => left != NULL && right != NULL && comparison.accepts(self.compare(left, right)),
+            false => comparison.accepts(left.cmp(&right)),
+        }
     }
 
     pub fn compare_rows(&self, left: &[Word], right: &[Word]) -> Ordering {

@@ -25,7 +25,8 @@ pub use set::RowSet;
 pub use sorted::Sorted;
 pub use statistics::Kinds;
 pub use stored::{Atom, Catalog, Edit, Entry, RelationId};
-pub use word::{Row, View, Word, hash_words, part_of};
+pub use tertium_plan::View;
+pub use word::{NULL, Row, Word, hash_words, part_of};
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

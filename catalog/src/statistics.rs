@@ -43,9 +43,9 @@ impl Relation {
             }
             let view = dictionary.view(word);
             let least = match view {
-                View::Int(_) => &mut int,
+                View::Int(_) | View::Decimal(_) => &mut int,
                 View::Text(_) => &mut text,
-                View::Inf | View::Sup => continue,
+                _ => continue,
             };
             *least = Some(least.map_or(view, |least| least.min(view)));
         }

@@ -1,65 +1,120 @@
 //! Values as 32-bit words. Only this file knows which words stand for what.
 //!
-//! An integer of 31 bits is its own word, and any other value is the number of an entry in the dictionary. Equal
-//! values have equal words, so joins and sets never look a word up. They do not care where one value ends and the
-//! next begins either: a kind of value that is stored in place may take two words, as two columns.
+//! Common values are stored in place, and any other is the number of an entry in the dictionary. Equal values have
+//! equal words, so joins and sets never look a word up. From the least word up, there are:
+//!
+//! 1. `#null`, integers, dates, and times and timestamps in whole seconds. These are ordered as their values are.
+//! 2. Short decimals, which lie between the integers and so are not.
+//! 3. Entries.
 
 use smallvec::SmallVec;
-use tertium_plan::Value;
+use tertium_plan::{Date, Decimal, MICROS_PER_SECOND, Number, Time, Timestamp, View};
 
 pub type Word = u32;
 /// One row by itself, such as the key of a map.
 pub type Row = SmallVec<[Word; 4]>;
 
-const FIRST_ENTRY: Word = 1 << 31;
-const ZERO: i64 = 1 << 30;
+/// The word of `#null`.
+pub const NULL: Word = 0;
 /// No value has this word.
 pub(crate) const NO_WORD: Word = Word::MAX;
 
-/// A borrowed [`Value`], ordered alike.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum View<'a> {
-    Inf,
-    Int(i64),
-    Text(&'a str),
-    Sup,
+const INTEGERS: Block = Block { first: NULL + 1, least: -(1 << 27), len: (1 << 27) + (1 << 30) };
+const DAYS: Block = INTEGERS.then(Date::MIN.days(), Date::MAX.days() + 1);
+const TIMES: Block = DAYS.then(0, 86_400);
+/// The years 1990 to 2039.
+const TIMESTAMPS: Block = TIMES.then(631_152_000, 2_208_988_800);
+const HUNDREDTHS: Block = TIMESTAMPS.then(-(1 << 26), (1 << 29) - (1 << 26));
+/// Decimals with three to six places: four times the coefficient, and then the places past three.
+const FINER: Block = HUNDREDTHS.then(-(1 << 28), 1 << 28);
+
+pub(crate) const FIRST_UNORDERED: Word = HUNDREDTHS.first;
+const FIRST_ENTRY: Word = FINER.end();
+
+/// Consecutive words for consecutive counts.
+struct Block {
+    first: Word,
+    least: i64,
+    len: Word,
 }
 
-impl<'a> From<&'a Value> for View<'a> {
-    fn from(value: &'a Value) -> Self {
-        match value {
-            Value::Inf => View::Inf,
-            Value::Int(number) => View::Int(*number),
-            Value::Text(text) => View::Text(text),
-            Value::Sup => View::Sup,
-        }
+impl Block {
+    const fn end(&self) -> Word {
+        self.first + self.len
     }
-}
 
-impl From<View<'_>> for Value {
-    fn from(view: View) -> Self {
-        match view {
-            View::Inf => Value::Inf,
-            View::Int(number) => Value::Int(number),
-            View::Text(text) => text.into(),
-            View::Sup => Value::Sup,
-        }
+    const fn then(&self, least: i64, end: i64) -> Block {
+        Block { first: self.end(), least, len: (end - least) as Word }
+    }
+
+    #[inline(always)]
+    fn word(&self, count: i64) -> Option<Word> {
+        let offset = count.wrapping_sub(self.least) as u64;
+        (offset < self.len.into()).then(|| self.first + offset as Word)
+    }
+
+    #[inline(always)]
+    fn count(&self, word: Word) -> Option<i64> {
+        let offset = word.wrapping_sub(self.first);
+        (offset < self.len).then(|| self.least + i64::from(offset))
     }
 }
 
 /// The word of a value that needs no entry.
 #[inline]
 pub(crate) fn in_place(view: View) -> Option<Word> {
+    let seconds = |micros: i64| (micros % MICROS_PER_SECOND == 0).then_some(micros / MICROS_PER_SECOND);
     match view {
-        View::Int(number) if (-ZERO..ZERO).contains(&number) => Some((number + ZERO) as Word),
+        View::Null => Some(NULL),
+        View::Int(number) => INTEGERS.word(number),
+        View::Decimal(number) => decimal_in_place(number),
+        View::Date(date) => DAYS.word(date.days()),
+        View::Time(time) => TIMES.word(seconds(time.micros())?),
+        View::Timestamp(timestamp) => TIMESTAMPS.word(seconds(timestamp.micros())?),
+        View::Inf | View::Text(_) | View::Sup => None,
+    }
+}
+
+fn decimal_in_place(number: Decimal) -> Option<Word> {
+    let coefficient = i64::from(i32::try_from(number.coefficient()).ok()?);
+    match number.scale() {
+        1 => HUNDREDTHS.word(10 * coefficient),
+        2 => HUNDREDTHS.word(coefficient),
+        scale @ 3..=6 => FINER.word(4 * coefficient + i64::from(scale - 3)),
         _ => None,
     }
 }
 
-/// The value of a word that is no entry's. Such words are ordered as their values are.
-#[inline]
+#[inline(always)]
+pub(crate) fn int_in_place(word: Word) -> Option<i64> {
+    INTEGERS.count(word)
+}
+
+/// The number in a word, perhaps with a trailing zero.
+#[inline(always)]
+pub(crate) fn number_in_place(word: Word) -> Option<Number> {
+    let number = |coefficient: i64, scale| Number { coefficient: coefficient.into(), scale };
+    (INTEGERS.count(word).map(Number::from))
+        .or_else(|| HUNDREDTHS.count(word).map(|count| number(count, 2)))
+        .or_else(|| FINER.count(word).map(|count| number(count >> 2, 3 + (count & 3) as u32)))
+}
+
+/// The value of a word that is no entry's.
+#[inline(always)]
 pub(crate) fn value_in_place(word: Word) -> View<'static> {
-    View::Int(i64::from(word) - ZERO)
+    int_in_place(word).map_or_else(|| other_in_place(word).unwrap_or(View::Null), View::Int)
+}
+
+fn other_in_place(word: Word) -> Option<View<'static>> {
+    if word >= FIRST_UNORDERED {
+        number_in_place(word)?.value().ok()
+    } else if let Some(seconds) = TIMESTAMPS.count(word) {
+        Timestamp::from_micros(seconds * MICROS_PER_SECOND).map(View::Timestamp)
+    } else if let Some(seconds) = TIMES.count(word) {
+        Time::from_micros(seconds * MICROS_PER_SECOND).map(View::Time)
+    } else {
+        Date::from_days(DAYS.count(word)?).map(View::Date)
+    }
 }
 
 #[inline]
@@ -68,6 +123,7 @@ pub(crate) fn entry_of(word: Word) -> Option<usize> {
 }
 
 pub(crate) fn of_entry(entry: usize) -> Word {
+    assert!(entry < (NO_WORD - FIRST_ENTRY) as usize, "more than 400 million different values need an entry");
     FIRST_ENTRY + entry as Word
 }
 
@@ -97,13 +153,25 @@ mod tests {
     use super::*;
 
     #[test]
-    fn integers_in_place_keep_their_order_and_are_no_entries() {
-        let words = [-ZERO, -1, 0, ZERO - 1].map(|number| (number, in_place(View::Int(number)).unwrap()));
-        assert!(words.is_sorted_by_key(|pair| pair.1));
-        for (number, word) in words {
-            assert_eq!((value_in_place(word), entry_of(word)), (View::Int(number), None));
+    fn ordered_words_have_ordered_values_and_are_no_entries() {
+        let ends = [INTEGERS, DAYS, TIMES, TIMESTAMPS].map(|block| [block.first, block.first + 1, block.end() - 1]);
+        let words = [&[NULL], ends.as_flattened()].concat();
+        assert!(words.is_sorted_by(|&left, &right| value_in_place(left) < value_in_place(right)));
+        for word in words {
+            assert_eq!((in_place(value_in_place(word)), entry_of(word)), (Some(word), None));
         }
-        assert_eq!([-ZERO - 1, ZERO].map(|number| in_place(View::Int(number))), [None, None]);
-        assert_eq!(entry_of(of_entry(7)), Some(7));
+        assert_eq!([i64::MIN, -(1 << 27) - 1, 1 << 30, i64::MAX].map(|number| in_place(View::Int(number))), [None; 4]);
+        assert_eq!(entry_of(of_entry(400_000_000)), Some(400_000_000));
+    }
+
+    #[test]
+    fn short_decimals_are_in_place() {
+        for text in ["0.5", "-0.25", "4000000.01", "-600000.5", "1.001", "-59.913868", "0.000001"] {
+            let value = Number::parse(text).unwrap();
+            assert_eq!(in_place(value).map(value_in_place), Some(value));
+        }
+        for text in ["0.0000001", "5000000.5", "179.123456"] {
+            assert_eq!(in_place(Number::parse(text).unwrap()), None);
+        }
     }
 }

@@ -4,14 +4,7 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
-/// Why an expression has no value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub enum NoValue {
-    /// Division by zero, or arithmetic on text. The instance is dropped.
-    Undefined,
-    /// The result needs more than 64 bits. This is an error.
-    Overflow,
-}
+use crate::NoValue;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

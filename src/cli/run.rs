@@ -90,7 +90,7 @@ fn follow(
     for number in 1.. {
         let Some(changes) = updates.next_commit()? else { break };
         let (started, mut text) = (Instant::now(), Vec::new());
-        match database.commit(&changes) {
+        match database.commit_undoably(&changes).map(|(changed, _)| changed) {
             Ok(changed) => {
                 let before = std::mem::replace(&mut known, disjunctions(database)?);
                 let micros = started.elapsed().as_micros();

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use tertium_compiler::desugar::read_clauses;
 use tertium_compiler::program::{Clause, Fact, Role};
 use tertium_diagnostics::{Code, Diagnostic, Place, Source};
-use tertium_plan::Value;
 
 use crate::program::Program;
+use crate::value::{Datum, Value, stored};
 
 /// The changes of one commit. The last word on a clause wins.
 ///
@@ -29,7 +29,7 @@ pub struct Changes {
 
 #[derive(Clone, Debug)]
 enum Item {
-    Row(String, Vec<Value>),
+    Row(String, Vec<tertium_plan::Value>),
     /// Clauses, from this byte of the source on.
     Text(Arc<Source>, usize),
     #[cfg(feature = "cli")]
@@ -51,12 +51,22 @@ impl Changes {
 
     /// Adds a fact of a predicate that the program names.
     pub fn insert<V: Into<Value>>(&mut self, relation: &str, tuple: impl IntoIterator<Item = V>) -> &mut Self {
-        self.push(true, Item::Row(relation.to_owned(), tuple.into_iter().map(Into::into).collect()))
+        self.insert_data(relation, tuple.into_iter().map(Into::<Value>::into))
     }
 
     /// Removes a fact.
     pub fn remove<V: Into<Value>>(&mut self, relation: &str, tuple: impl IntoIterator<Item = V>) -> &mut Self {
-        self.push(false, Item::Row(relation.to_owned(), tuple.into_iter().map(Into::into).collect()))
+        self.remove_data(relation, tuple.into_iter().map(Into::<Value>::into))
+    }
+
+    /// Adds a fact with any kinds of value.
+    pub fn insert_data<V: Into<Datum>>(&mut self, relation: &str, tuple: impl IntoIterator<Item = V>) -> &mut Self {
+        self.push(true, Item::Row(relation.to_owned(), stored(tuple)))
+    }
+
+    /// Removes a fact with any kinds of value.
+    pub fn remove_data<V: Into<Datum>>(&mut self, relation: &str, tuple: impl IntoIterator<Item = V>) -> &mut Self {
+        self.push(false, Item::Row(relation.to_owned(), stored(tuple)))
     }
 
     /// Adds any clause, written as in a program. A rule rebuilds the dataflow from the stored facts.

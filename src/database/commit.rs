@@ -4,18 +4,24 @@ use tertium_diagnostics::{Code, Diagnostic};
 
 use super::applied::Applied;
 use super::{Changes, Database};
-use crate::answers::Change;
+use crate::answers::{Change, Changed};
 use crate::error::Error;
+use crate::value::Datum;
 
 impl Database {
     /// Applies the changes together, and returns the output rows whose truth changed, in order.
     ///
     /// A commit that is malformed, passes a limit or leaves the database inconsistent changes nothing.
     pub fn commit(&mut self, changes: &Changes) -> Result<Vec<Change>, Error> {
-        self.commit_undoably(changes).map(|(changed, _)| changed)
+        self.commit_undoably(changes).map(|(changed, _)| changed.into_iter().map(Changed::convert).collect())
     }
 
-    pub(crate) fn commit_undoably(&mut self, changes: &Changes) -> Result<(Vec<Change>, Applied), Error> {
+    /// As [`Database::commit`], with each decimal, date, time and gap in the result as itself.
+    pub fn commit_data(&mut self, changes: &Changes) -> Result<Vec<Change<Datum>>, Error> {
+        self.commit_undoably(changes).map(|(changed, _)| changed.into_iter().map(Changed::convert).collect())
+    }
+
+    pub(crate) fn commit_undoably(&mut self, changes: &Changes) -> Result<(Vec<Changed>, Applied), Error> {
         self.call(|database| {
             let mut applied = Applied::new(&database.program);
             let outcome = match database.try_commit(changes, &mut applied) {
@@ -33,7 +39,7 @@ impl Database {
         })
     }
 
-    fn try_commit(&mut self, changes: &Changes, applied: &mut Applied) -> Result<Vec<Change>, Error> {
+    fn try_commit(&mut self, changes: &Changes, applied: &mut Applied) -> Result<Vec<Changed>, Error> {
         let mut faults = Vec::new();
         let parsed = changes.parse(&mut self.program, &mut faults);
         Error::among(faults.clone())?;
@@ -70,7 +76,7 @@ impl Database {
             })
     }
 
-    pub(super) fn step(&mut self, applied: &Applied) -> Result<Vec<Change>, Error> {
+    pub(super) fn step(&mut self, applied: &Applied) -> Result<Vec<Changed>, Error> {
         let Database { run: Some(run), program, answers, .. } = self else {
             unreachable!("an incremental commit has a dataflow")
         };
@@ -85,7 +91,7 @@ impl Database {
         Ok(answers.apply(&report))
     }
 
-    pub(super) fn restart(&mut self, applied: &Applied, faults: &mut Vec<Diagnostic>) -> Result<Vec<Change>, Error> {
+    pub(super) fn restart(&mut self, applied: &Applied, faults: &mut Vec<Diagnostic>) -> Result<Vec<Changed>, Error> {
         let found = self.program.check();
         let is_new = |fault: &Diagnostic| {
             fault.is_error()

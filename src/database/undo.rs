@@ -3,7 +3,7 @@
 use super::Database;
 use super::applied::Applied;
 use super::changes::Parsed;
-use crate::answers::Change;
+use crate::answers::Changed;
 use crate::error::Error;
 use tertium_plan::Semantics;
 
@@ -15,7 +15,7 @@ impl Applied {
 
 impl Database {
     /// Takes back the last commit that still stands, with the predicates that it named. If that fails, nothing changes.
-    pub(crate) fn revert(&mut self, commit: &Applied) -> Result<Vec<Change>, Error> {
+    pub(crate) fn revert(&mut self, commit: &Applied) -> Result<Vec<Changed>, Error> {
         let (program, mut inverse) = (&mut self.program, Applied::default());
         let core = program.core.clone();
         inverse.predicates = core.predicates.len();
@@ -40,7 +40,7 @@ impl Database {
     }
 
     /// Answers under another semantics, or with none under the program's own. If that fails, nothing changes.
-    pub(crate) fn switch(&mut self, semantics: Option<Semantics>) -> Result<Vec<Change>, Error> {
+    pub(crate) fn switch(&mut self, semantics: Option<Semantics>) -> Result<Vec<Changed>, Error> {
         let before = std::mem::replace(&mut self.program.definition.semantics, semantics);
         self.restart(&Applied::default(), &mut Vec::new()).inspect_err(|_| self.program.definition.semantics = before)
     }

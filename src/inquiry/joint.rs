@@ -1,6 +1,7 @@
 //! Questions about several rows at once: minimal disjunctions, and worlds.
 
-use std::sync::Arc;
+use std::cmp::Ordering;
+use std::sync::{Arc, OnceLock};
 
 use itertools::Itertools;
 use tertium_diagnostics::Diagnostic;
@@ -11,6 +12,7 @@ use crate::answers::Answers;
 use crate::error::Error;
 use crate::program::{Program, Purpose};
 use crate::run::Run;
+use crate::value::{self, Datum, convert};
 
 /// There can be exponentially many, so a listing that nobody could use is refused.
 const MOST_DISJUNCTIONS: usize = 10_000_000;
@@ -22,6 +24,7 @@ const JOINT: Purpose = Purpose { live: false, count: false, joint: true, analyze
 pub struct Disjunction {
     pub(crate) relation: Signature,
     pub(crate) rows: Vec<Vec<Value>>,
+    lent: Lent,
 }
 
 type NamedRow = (Signature, Vec<Value>);
@@ -32,6 +35,37 @@ pub struct World {
     /// The true rows, which all worlds share. Both lists are sorted.
     always: Arc<[NamedRow]>,
     chosen: Vec<NamedRow>,
+    lent: Lent,
+}
+
+/// Rows as the public [`value::Value`]s, made when they are first borrowed. It has no part in comparisons.
+#[derive(Clone, Debug, Default)]
+struct Lent(OnceLock<Vec<Vec<value::Value>>>);
+
+impl Lent {
+    fn of<'a>(&self, rows: impl Iterator<Item = &'a Vec<Value>>) -> &[Vec<value::Value>] {
+        self.0.get_or_init(|| rows.cloned().map(convert).collect())
+    }
+}
+
+impl PartialEq for Lent {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Lent {}
+
+impl PartialOrd for Lent {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Lent {
+    fn cmp(&self, _: &Self) -> Ordering {
+        Ordering::Equal
+    }
 }
 
 impl Disjunction {
@@ -41,18 +75,29 @@ impl Disjunction {
     }
 
     /// Two or more, in order.
-    pub fn rows(&self) -> &[Vec<Value>] {
-        &self.rows
+    pub fn rows(&self) -> &[Vec<value::Value>] {
+        self.lent.of(self.rows.iter())
+    }
+
+    /// The same rows, with each decimal, date, time and gap as itself.
+    pub fn data(&self) -> Vec<Vec<Datum>> {
+        self.rows.iter().cloned().map(convert).collect()
     }
 }
 
 impl World {
     /// Each row with its relation's name, in the order of [`Answers`].
-    pub fn rows(&self) -> impl Iterator<Item = (&str, &[Value])> {
-        self.named_rows().map(|(signature, row)| (&*signature.name, &row[..]))
+    pub fn rows(&self) -> impl Iterator<Item = (&str, &[value::Value])> {
+        let lent = self.lent.of(self.named_rows().map(|named| &named.1));
+        self.named_rows().zip(lent).map(|((signature, _), row)| (&*signature.name, &row[..]))
     }
 
-    fn named_rows(&self) -> impl Iterator<Item = &NamedRow> {
+    /// The same rows, with each decimal, date, time and gap as itself.
+    pub fn data(&self) -> impl Iterator<Item = (&str, Vec<Datum>)> {
+        self.named_rows().map(|(signature, row)| (&*signature.name, convert(row.clone())))
+    }
+
+    pub(crate) fn named_rows(&self) -> impl Iterator<Item = &NamedRow> {
         self.always.iter().merge(&self.chosen)
     }
 }
@@ -105,17 +150,20 @@ impl Run {
                 Diagnostic::limit("disjunctions", message, "ask about fewer rows, with `--query`")
             })?;
             let rows = |atoms: Vec<&GroundAtom>| atoms.into_iter().map(|atom| atom.arguments.clone()).collect();
-            all.extend(
-                found.into_iter().map(|atoms| Disjunction { relation: relation.signature.clone(), rows: rows(atoms) }),
-            );
+            all.extend(found.into_iter().map(|atoms| Disjunction {
+                relation: relation.signature.clone(),
+                rows: rows(atoms),
+                lent: Lent::default(),
+            }));
         }
         Ok(all)
     }
 
     fn worlds(&self, program: &Program, answers: &Answers, limit: usize, worlds: &mut Vec<World>) -> Result<(), Error> {
         let joint = self.joint(answers.relations().map(|relation| &relation.signature));
-        let rows =
-            answers.relations().flat_map(|relation| relation.rows().into_iter().map(|row| (&relation.signature, row)));
+        let rows = answers
+            .relations()
+            .flat_map(|relation| relation.listed(|row| row).into_iter().map(|row| (&relation.signature, row)));
         let always: Arc<[_]> =
             rows.filter(|it| it.1.truth == Truth::True).map(|(name, row)| (name.clone(), row.tuple)).collect();
         let (solved, mut list, mut held) = (&self.dataflow.plan().settle.predicates, joint.worlds(), 0);
@@ -132,8 +180,11 @@ impl Run {
                 );
             }
             let named = |atom: &GroundAtom| (solved[atom.predicate].signature.clone(), atom.arguments.clone());
-            worlds
-                .push(World { always: Arc::clone(&always), chosen: chosen.into_iter().map(named).sorted().collect() });
+            worlds.push(World {
+                always: Arc::clone(&always),
+                chosen: chosen.into_iter().map(named).sorted().collect(),
+                lent: Lent::default(),
+            });
         }
         Ok(())
     }

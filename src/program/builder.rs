@@ -8,13 +8,14 @@ use serde::{Deserialize, Serialize};
 use tertium_compiler::desugar;
 use tertium_compiler::program::{self as core, Clause, Fact};
 use tertium_diagnostics::{Code, Diagnostic, Place, Source};
-use tertium_plan::{Plan, Semantics, Value};
+use tertium_plan::{Plan, Semantics};
 use tertium_runtime::{Dataflow, Hosts};
 
 use super::stored::store;
 use super::{Program, plan_file};
 use crate::control::Control;
 use crate::error::Error;
+use crate::value::{Datum, Value};
 use std::time::Duration;
 use tertium_catalog::Catalog;
 use tertium_compiler::Strategy;
@@ -126,7 +127,12 @@ impl Builder {
     }
 
     /// Overrides a `#const`.
-    pub fn constant(mut self, name: &str, value: impl Into<Value>) -> Self {
+    pub fn constant(self, name: &str, value: impl Into<Value>) -> Self {
+        self.constant_datum(name, value.into())
+    }
+
+    /// Overrides a `#const` with any kind of value.
+    pub fn constant_datum(mut self, name: &str, value: impl Into<Datum>) -> Self {
         self.definition.constants.push(format!("{name}={}", value.into()));
         self
     }

@@ -15,7 +15,7 @@ use tertium_compiler::check::{check, check_fact};
 use tertium_compiler::program::{self as core, Clause, Fact, Role};
 use tertium_compiler::{Compiled, Options, Strategy, explain};
 use tertium_diagnostics::{Code, Diagnostic, counted, nearest};
-use tertium_plan::{Plan, Semantics, Signature, Value};
+use tertium_plan::{Plan, Semantics, Signature};
 use tertium_runtime::{Halt, Monitor};
 
 pub use builder::Builder;
@@ -23,6 +23,7 @@ pub(crate) use builder::{Definition, Settings};
 
 use crate::control::{Control, describe_halt};
 use crate::error::{Error, Message};
+use crate::value::{self, Datum, Value};
 use std::collections::BTreeSet;
 use tertium_catalog::Catalog;
 
@@ -85,7 +86,16 @@ impl Program {
         relation: &str,
         rows: impl IntoIterator<Item = impl IntoIterator<Item = V>>,
     ) -> Result<(), Error> {
-        let facts = rows.into_iter().map(|row| self.fact(relation, row.into_iter().map(Into::into).collect()));
+        self.insert_data(relation, rows.into_iter().map(|row| row.into_iter().map(Into::<Value>::into)))
+    }
+
+    /// As [`Program::insert`], for rows with any kinds of value.
+    pub fn insert_data<V: Into<Datum>>(
+        &mut self,
+        relation: &str,
+        rows: impl IntoIterator<Item = impl IntoIterator<Item = V>>,
+    ) -> Result<(), Error> {
+        let facts = rows.into_iter().map(|row| self.fact(relation, value::stored(row)));
         for fact in facts.collect::<Result<Vec<_>, _>>()? {
             self.core.predicates[fact.predicate].has_table = true;
             stored::store(&mut self.catalog, &Clause::Fact(fact), None);
@@ -137,7 +147,7 @@ impl Program {
     }
 
     /// A fact of a predicate that the program names.
-    pub(crate) fn fact(&self, name: &str, values: Vec<Value>) -> Result<Fact, Diagnostic> {
+    pub(crate) fn fact(&self, name: &str, values: Vec<tertium_plan::Value>) -> Result<Fact, Diagnostic> {
         let Some(predicate) = self.core.find(name, values.len()).filter(|&id| self.core[id].role != Role::Query) else {
             let names =
                 self.core.predicates.iter().filter(|other| other.role == Role::Plain).map(core::Predicate::name);

@@ -98,7 +98,7 @@ impl<'a, I: Interner> Table<'a, I> {
         let word = |value: &Value| match value {
             Value::Int(number) => Some(interner.int(*number)),
             Value::Text(text) => Some(interner.text(text)),
-            Value::Inf | Value::Sup => None,
+            _ => None,
         };
         let column = |(argument, &pick): (usize, _)| {
             let wanted = layout.schema.map(|schema| &schema.columns[argument]);

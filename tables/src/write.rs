@@ -12,7 +12,7 @@ use crate::records::trim;
 pub fn csv_cell(value: &Value, guards_formulas: bool, out: &mut Vec<u8>) {
     let Value::Text(text) = value else {
         // Writing to a vector cannot fail.
-        let _ = write!(out, "{value}");
+        let _ = if *value == Value::Null { Ok(()) } else { write!(out, "{}", value.view()) };
         return;
     };
     let is_guarded = guards_formulas && needs_guard(text);

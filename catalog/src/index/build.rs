@@ -128,9 +128,9 @@ impl Scattered {
 
     fn into_run(mut self, layout: &Arc<Layout>, dictionary: &Dictionary) -> Run {
         let (stride, sorted) = (self.stride(), layout.hashed);
-        let has_entries = || self.words.iter().skip(sorted).step_by(stride).any(|&word| Dictionary::is_entry(word));
+        let needs_values = || !self.words.iter().skip(sorted).step_by(stride).all(|&word| Dictionary::is_ordered(word));
         let has_repeats = match stride {
-            _ if layout.ranged > 0 && has_entries() => self.sort_any(|left, right| {
+            _ if layout.ranged > 0 && needs_values() => self.sort_any(|left, right| {
                 let by_value = || dictionary.compare(left[sorted], right[sorted]);
                 left[..sorted].cmp(&right[..sorted]).then_with(by_value).then_with(|| left.cmp(right))
             }),

@@ -118,7 +118,7 @@ impl Index {
 mod tests {
     use std::collections::BTreeMap;
 
-    use tertium_plan::{Comparison, Value};
+    use tertium_plan::{Comparison, Number, Value};
 
     use super::*;
 
@@ -143,7 +143,8 @@ mod tests {
 
     fn mixed_words(dictionary: &Dictionary) -> Vec<Word> {
         let values = ["b".into(), 3.into(), i64::MIN.into(), "a".into(), (-1).into(), Value::Sup, i64::MAX.into()];
-        dictionary.row(&values).to_vec()
+        let fractions = ["2.5", "-1.001", "3.000000001"].map(|text| Number::parse(text).unwrap().into());
+        dictionary.row(&[&values[..], &fractions, &[Value::Null, Value::Inf]].concat()).to_vec()
     }
 
     #[test]
@@ -187,7 +188,7 @@ mod tests {
                 Bound { position: 1, comparison: second, column: 1 },
             ];
             let passes = |row: &[Word], probe: usize, bound: &Bound| {
-                bound.comparison.accepts(dictionary.compare(row[bound.position], probes.row(probe)[bound.column]))
+                dictionary.holds(row[bound.position], bound.comparison, probes.row(probe)[bound.column])
             };
             for run in index.runs() {
                 let all = (0..probes.len() as u32).map(|probe| (probe, 0));

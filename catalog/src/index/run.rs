@@ -7,7 +7,7 @@ use tertium_plan::Comparison;
 
 use super::Layout;
 use super::zones::Zones;
-use crate::{Batch, Dictionary, Word};
+use crate::{Batch, Dictionary, NULL, Word};
 
 /// Up to this many rows are scanned, with no branch, in place of a binary search.
 const SCANNED: usize = 8;
@@ -124,9 +124,13 @@ impl Run {
         let (words, width) = (&self.rows.words()[self.layout.hashed.min(self.rows.words().len())..], self.rows.width());
         let first_equal = || partition(range.clone(), |at| dictionary.compare(words[at * width], word).is_lt());
         let first_above = || partition(range.clone(), |at| dictionary.compare(words[at * width], word).is_le());
+        let is_gap = |at: usize| words[at * width] == NULL;
+        let first_known =
+            || if range.is_empty() || !is_gap(range.start) { range.start } else { partition(range.clone(), is_gap) };
         match comparison {
-            Comparison::Less => range.start..first_equal(),
-            Comparison::AtMost => range.start..first_above(),
+            _ if word == NULL && comparison.is_ordering() => range.start..range.start,
+            Comparison::Less => first_known()..first_equal(),
+            Comparison::AtMost => first_known()..first_above(),
             Comparison::Greater => first_above()..range.end,
             Comparison::AtLeast => first_equal()..range.end,
             Comparison::Equal => first_equal()..first_above(),

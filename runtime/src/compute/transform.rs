@@ -28,7 +28,7 @@ impl Operand {
 
 #[inline]
 pub fn passes(left: Word, comparison: Comparison, right: Word, dictionary: &Dictionary) -> bool {
-    comparison.accepts(if comparison.is_ordering() { dictionary.compare(left, right) } else { left.cmp(&right) })
+    dictionary.holds(left, comparison, right)
 }
 
 enum Code {

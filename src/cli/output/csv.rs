@@ -6,7 +6,8 @@ use tertium_plan::{Truth, Value};
 use tertium_tables::csv_cell;
 
 use super::{Style, truth_word};
-use crate::{Change, Relation};
+use crate::Relation;
+use crate::answers::Changed;
 
 pub struct Layout {
     style: Style,
@@ -68,7 +69,7 @@ impl Layout {
         })
     }
 
-    pub fn change(&self, out: &mut impl Write, commit: u64, change: &Change) -> io::Result<()> {
+    pub fn change(&self, out: &mut impl Write, commit: u64, change: &Changed) -> io::Result<()> {
         let mut line = self.start(commit, &change.relation);
         change.tuple.iter().for_each(|value| self.push_cell(&mut line, value));
         self.finish(&mut line, change.tuple.len(), change.truth, change.was);

@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 
 use tertium_catalog::View;
-use tertium_plan::{Value, is_invisible};
+use tertium_plan::is_invisible;
 
 use super::truth_word;
-use crate::{Change, Disjunction, Relation};
+use crate::answers::Changed;
+use crate::{Disjunction, Relation};
 
 /// Also escapes the characters that JSON allows but a terminal would act on.
 fn push_string(line: &mut Vec<u8>, text: &str) {
@@ -39,7 +40,12 @@ fn push_tuple<'a>(line: &mut Vec<u8>, values: impl Iterator<Item = View<'a>>) {
         match value {
             View::Int(number) => line.extend_from_slice(itoa::Buffer::new().format(number).as_bytes()),
             View::Text(text) => push_string(line, text),
-            View::Inf | View::Sup => push_string(line, &Value::from(value).to_string()),
+            View::Null => line.extend_from_slice(b"null"),
+            // Writing to a vector cannot fail.
+            View::Decimal(number) => _ = write!(line, "{number}"),
+            View::Inf | View::Date(_) | View::Time(_) | View::Timestamp(_) | View::Sup => {
+                _ = write!(line, "\"{value}\"")
+            }
         }
     }
     line.push(b']');
@@ -72,7 +78,7 @@ pub fn rows(out: &mut impl Write, relation: &Relation) -> io::Result<()> {
 
 pub fn change(
     out: &mut impl Write,
-    Change { relation, tuple, truth, was }: &Change,
+    Changed { relation, tuple, truth, was }: &Changed,
     columns: Option<&[String]>,
 ) -> io::Result<()> {
     let mut line = start(relation, "tuple");

@@ -12,7 +12,8 @@ use itertools::Itertools;
 use tertium_plan::{Signature, Truth, atom_text};
 
 use super::arguments::Format;
-use crate::{Answers, Change, Disjunction, Relation, World};
+use crate::answers::Changed;
+use crate::{Answers, Disjunction, Relation, World};
 
 #[derive(Clone, Copy)]
 pub struct Style {
@@ -105,7 +106,7 @@ impl Printer {
         out: &mut impl Write,
         commit: u64,
         answers: &Answers,
-        changes: &[Change],
+        changes: &[Changed],
     ) -> io::Result<()> {
         if self.style.count {
             let mut now: BTreeMap<Signature, [usize; 2]> =
@@ -169,10 +170,11 @@ impl Printer {
 /// One line for each.
 pub fn worlds(out: &mut impl Write, format: Format, worlds: &[World]) -> io::Result<()> {
     worlds.iter().zip(1..).try_for_each(|(world, number)| {
-        let atoms = |separator| world.rows().map(move |(name, row)| atom_text(name, row, separator));
+        let atoms =
+            |separator| world.named_rows().map(move |(signature, row)| atom_text(&signature.name, row, separator));
         match format {
             Format::Json => writeln!(out, "{{\"world\":[{}]}}", atoms(",").map(|atom| json::string(&atom)).format(",")),
-            _ if world.rows().next().is_none() => writeln!(out, "world {number}: no rows"),
+            _ if world.named_rows().next().is_none() => writeln!(out, "world {number}: no rows"),
             _ => writeln!(out, "world {number}: {}", atoms(", ").format("  ")),
         }
     })

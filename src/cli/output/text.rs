@@ -31,7 +31,8 @@ fn cell<'a>(value: View<'a>, digits: &'a mut itoa::Buffer) -> Cow<'a, str> {
     match value {
         View::Int(number) => digits.format(number).into(),
         View::Text(text) if is_plain(text) => text.into(),
-        _ => Value::from(value).to_string().into(),
+        View::Text(_) => Value::from(value).to_string().into(),
+        _ => value.to_string().into(),
     }
 }
 

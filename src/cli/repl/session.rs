@@ -6,9 +6,10 @@ use tertium_diagnostics::{Code, Diagnostic};
 
 use super::reader::Statement;
 use super::script::{Draft, Script};
+use crate::answers::Changed;
 use crate::database::{Applied, Update};
 use crate::program::Purpose;
-use crate::{Answers, Change, Changes, Database, Error, Program, Semantics};
+use crate::{Answers, Changes, Database, Error, Program, Semantics};
 
 pub const LIVE: Purpose = Purpose { live: true, count: false, joint: false, analyze: false };
 
@@ -31,7 +32,7 @@ enum WayBack {
 
 /// What a step did to the output.
 pub enum Effect {
-    Rows(Vec<Change>),
+    Rows(Vec<Changed>),
     /// The program was made again, perhaps with other outputs. These were its answers before.
     Replaced(Answers),
 }

@@ -1,39 +1,23 @@
-//! Values, and how they are written in programs.
+//! How values are written: in programs, and plainly.
 
 use std::fmt::{self, Write};
-use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use super::{Value, View};
 
-/// One cell of a row. Values are ordered as the variants are, and text by its bytes.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Value {
-    /// `#inf`, below every other value: the maximum of nothing.
-    Inf,
-    /// A 64-bit integer.
-    Int(i64),
-    /// Text. `oslo` and `"oslo"` are the same value.
-    Text(Arc<str>),
-    /// `#sup`, above every other value: the minimum of nothing.
-    Sup,
-}
-
-impl From<i64> for Value {
-    fn from(number: i64) -> Self {
-        Value::Int(number)
-    }
-}
-
-impl From<&str> for Value {
-    fn from(text: &str) -> Self {
-        Value::Text(text.into())
-    }
-}
-
-impl From<String> for Value {
-    fn from(text: String) -> Self {
-        Value::Text(text.into())
+/// Writes the value plainly, as a table's cell: with no quotes, and no `@date(…)` around a date.
+impl fmt::Display for View<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            View::Inf => out.write_str("#inf"),
+            View::Null => out.write_str("#null"),
+            View::Int(number) => write!(out, "{number}"),
+            View::Decimal(number) => write!(out, "{number}"),
+            View::Date(date) => write!(out, "{date}"),
+            View::Time(time) => write!(out, "{time}"),
+            View::Timestamp(timestamp) => write!(out, "{timestamp}"),
+            View::Text(text) => out.write_str(text),
+            View::Sup => out.write_str("#sup"),
+        }
     }
 }
 
@@ -41,9 +25,9 @@ impl From<String> for Value {
 impl fmt::Display for Value {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Value::Inf => out.write_str("#inf"),
-            Value::Sup => out.write_str("#sup"),
-            Value::Int(number) => write!(out, "{number}"),
+            Value::Date(date) => write!(out, "@date(\"{date}\")"),
+            Value::Time(time) => write!(out, "@time(\"{time}\")"),
+            Value::Timestamp(timestamp) => write!(out, "@timestamp(\"{timestamp}\")"),
             Value::Text(text) if is_bare(text) => out.write_str(text),
             Value::Text(text) => {
                 out.write_char('"')?;
@@ -55,6 +39,7 @@ impl fmt::Display for Value {
                 }
                 out.write_char('"')
             }
+            _ => write!(out, "{}", self.view()),
         }
     }
 }
