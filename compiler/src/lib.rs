@@ -53,6 +53,8 @@ pub struct Options {
 pub struct Compiled {
     pub plan: Plan,
     algebra: algebra::Algebra,
+    /// The rules as the user wrote them.
+    rules: Vec<program::Rule>,
 }
 
 /// The program must have passed [`check::check`].
@@ -62,6 +64,6 @@ pub fn compile(program: &Program, options: &Options) -> Result<Compiled, Diagnos
         let mut datalog = lower::lower(analysis, options)?;
         optimize::optimize(&mut datalog, options);
         let algebra = algebra::Algebra::new(datalog);
-        Ok(Compiled { plan: emit::emit(&algebra, options.semantics), algebra })
+        Ok(Compiled { plan: emit::emit(&algebra, options.semantics), algebra, rules: program.rules.clone() })
     })
 }

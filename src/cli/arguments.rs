@@ -199,6 +199,7 @@ pub enum Format {
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Stage {
     Algebra,
+    Lowered,
     Dataflow,
     Analyze,
 }

@@ -32,6 +32,7 @@ pub fn explained(
 ) -> Result<(String, Vec<Message>), Error> {
     let (sections, warnings) = program.aside(|program| match stage {
         Stage::Algebra => Ok((program.compile(purpose)?.algebra(), Vec::new())),
+        Stage::Lowered => Ok((program.compile(purpose)?.lowered(), Vec::new())),
         Stage::Dataflow => Ok((explain::dataflow(&*program.dataflow(purpose)?, &|_| None), Vec::new())),
         Stage::Analyze => program.once(Purpose { analyze: true, count: true, ..purpose }, |_, run, answers| {
             Ok((analyze(run), answers.warnings))

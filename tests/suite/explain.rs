@@ -18,22 +18,50 @@ fn a_query_is_reiters_decomposition() {
     insta::assert_snapshot!(explain(&std::fs::read_to_string(path).unwrap(), &["--explain"]));
 }
 
+const RESIDENTS: &str = "claim(ann, oslo; ann, lund). city(oslo, norway; lund, sweden).
+lives(P, C) : claim(P, C) :- claim(P, _).
+resident(P, K) :- lives(P, C), city(C, K).
+";
+
+#[test]
+fn rules_with_doubt_are_shown_as_written() {
+    insta::assert_snapshot!(explain(RESIDENTS, &["--explain"]));
+}
+
+#[test]
+fn each_kind_of_head_has_its_section() {
+    let program = "n(1..3). e(1, 2). red(3).
+red(X) | blue(X) :- n(X).
+red(X) :- e(X, _), not blue(X).
+1 { on(X + 1) : n(X); off } 2 :- red(1).
+:- e(X, Y), red(X), red(Y).
+slot(S, 1..S) : n(S); shut.
+#show blue(X) : e(_, X).
+";
+    insta::assert_snapshot!(explain(program, &["--explain", "-s", "stable"]));
+}
+
+#[test]
+fn a_drawing_stacks_each_rule_on_those_that_it_reads() {
+    insta::assert_snapshot!(explain(RESIDENTS, &["--explain", "--format", "dot"]));
+}
+
 #[test]
 fn a_constant_is_pushed_through_a_tail_call() {
     let program = format!("{CLOSURE}path(X, Z) :- edge(X, Y), path(Y, Z).\n");
-    insta::assert_snapshot!(explain(&program, &["--explain", "-q", "path(1, X)"]));
+    insta::assert_snapshot!(explain(&program, &["--explain=lowered", "-q", "path(1, X)"]));
 }
 
 #[test]
 fn other_calls_with_constants_get_magic_sets() {
     let program = "up(1, 2).\npeer(X, X) :- up(_, X).\npeer(X, Y) :- up(X, P), peer(P, Q), up(Y, Q).\n";
-    insta::assert_snapshot!(explain(program, &["--explain", "-q", "peer(1, X)"]));
+    insta::assert_snapshot!(explain(program, &["--explain=lowered", "-q", "peer(1, X)"]));
 }
 
 #[test]
 fn compiled_inference_names_its_clauses() {
     let program = "t(a).\np(X) | r(X) :- t(X).\nq(X) :- p(X).\n:- q(a).\n#show r/1.\n";
-    insta::assert_snapshot!(explain(program, &["--explain", "--strategy", "compiled"]));
+    insta::assert_snapshot!(explain(program, &["--explain=lowered", "--strategy", "compiled"]));
 }
 
 #[test]

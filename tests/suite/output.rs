@@ -81,7 +81,7 @@ fn nothing_meant_for_a_terminal_has_a_control_character() {
 fn dot_labels_stay_inside_their_quotes() {
     let scratch = Scratch::new();
     let program = scratch.write("p.dl", r#"p("a"). q(X) :- p(X), X != "\"]; escaped [\\", X != "escaped\n"."#);
-    for stage in ["--explain=algebra", "--explain=dataflow"] {
+    for stage in ["--explain=algebra", "--explain=lowered", "--explain=dataflow"] {
         let output = tertium("run").arg(&program).args([stage, "--format", "dot"]).output();
         assert!(output.stdout.contains("escaped"), "{output}");
         for line in output.stdout.lines() {

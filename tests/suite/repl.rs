@@ -45,7 +45,7 @@ fn a_first_conversation() {
 fn explain_gives_the_live_plan() {
     let scratch = Scratch::new();
     let path = scratch.write("p.dl", "p(1). q(X) | r(X) :- p(X).");
-    for stage in ["algebra", "dataflow"] {
+    for stage in ["algebra", "lowered", "dataflow"] {
         let compiled = tertium("compile").arg(&path).arg(format!("--explain={stage}")).output();
         let output = tertium("repl").arg(&path).stdin(format!("explain {stage}")).output();
         assert_eq!(output.expect_status(0).stdout, compiled.expect_status(0).stdout);

@@ -1,7 +1,10 @@
 //! Plans for people: as an outline, as JSON, or as a drawing.
 
-mod algebra;
 mod dataflow;
+mod dot;
+mod lowered;
+mod trees;
+mod written;
 
 use std::fmt::Write;
 
@@ -9,6 +12,9 @@ use serde::Serialize;
 use tertium_plan::visible;
 
 pub use dataflow::dataflow;
+pub use dot::dot;
+
+use crate::program::Relation;
 
 /// Notes start in this column, where the text leaves room.
 const NOTE_COLUMN: usize = 56;
@@ -30,11 +36,24 @@ pub struct Outline {
     pub reads: Vec<usize>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub children: Vec<Outline>,
+    /// The relations that a section gives rows to.
+    #[serde(skip)]
+    defines: Vec<Relation>,
+    /// The relation that a leaf reads.
+    #[serde(skip)]
+    scans: Option<Relation>,
+    /// Whether the children are lines of text, through which no rows flow.
+    #[serde(skip)]
+    is_list: bool,
 }
 
 impl Outline {
     pub fn new(text: impl Into<String>, note: impl Into<String>, children: Vec<Outline>) -> Self {
         Outline { text: text.into(), note: note.into(), children, ..Outline::default() }
+    }
+
+    fn list(text: impl Into<String>, lines: Vec<Outline>) -> Self {
+        Outline { is_list: true, ..Outline::new(text, "", lines) }
     }
 
     fn write_line(&self, out: &mut String, lead: &str) {
@@ -54,26 +73,6 @@ impl Outline {
             child.write_children(out, &format!("{indent}{}", if indent.len() < DEEPEST_INDENT { below } else { "" }));
         }
     }
-
-    fn write_dot(&self, out: &mut String, count: &mut usize) -> String {
-        *count += 1;
-        let name = self.node.map_or(format!("line{count}"), |node| format!("node{node}"));
-        let label =
-            [&self.text, &self.note].map(|text| visible(text).replace('\\', "\\\\").replace('"', "\\\"")).join("\\n");
-        let label = label.strip_suffix("\\n").filter(|_| self.note.is_empty()).unwrap_or(&label);
-        if self.children.iter().any(|child| child.node.is_some()) {
-            let _ = writeln!(out, "  subgraph cluster_{name} {{\n  label=\"{label}\";");
-            self.children.iter().for_each(|child| drop(child.write_dot(out, count)));
-            out.push_str("  }\n");
-            return name;
-        }
-        let _ = writeln!(out, "  {name} [label=\"{label}\"];");
-        let children: Vec<String> = self.children.iter().map(|child| child.write_dot(out, count)).collect();
-        for input in children.into_iter().chain(self.reads.iter().map(|node| format!("node{node}"))) {
-            let _ = writeln!(out, "  {input} -> {name};");
-        }
-        name
-    }
 }
 
 /// Sections, each a heading with trees below it.
@@ -88,11 +87,4 @@ pub fn text(sections: &[Outline]) -> String {
         }
     }
     out
-}
-
-/// A Graphviz drawing, in which rows flow along the arrows.
-pub fn dot(sections: &[Outline]) -> String {
-    let (mut out, mut count) = ("digraph plan {\n  rankdir=BT;\n  node [shape=box];\n".to_owned(), 0);
-    sections.iter().for_each(|section| drop(section.write_dot(&mut out, &mut count)));
-    out + "}\n"
 }

@@ -44,7 +44,7 @@ const COMMANDS: [(&str, &str, &str); 15] = [
     ("facts", "[NAME]", "list the stored facts, disjunctions and negative facts"),
     ("why", "ATOM", "explain why an atom is true, false or indefinite"),
     ("worlds", "[N]", "list distinct worlds; 10 unless told"),
-    ("explain", "[STAGE]", "print the plan: algebra, dataflow or analyze"),
+    ("explain", "[STAGE]", "print the plan: algebra, lowered, dataflow or analyze"),
     ("load", "[FILE]", "add a file or read it again; alone, read all again"),
     ("semantics", "[NAME]", "switch the semantics, or say which it is"),
     ("undo", "[N]", "take back the last change, or the last N"),
@@ -108,7 +108,7 @@ pub fn parse(word: &str, rest: &str) -> Result<Command, Diagnostic> {
         ("undo", _) => Command::Undo(number(1)?),
         ("explain", stage) => Command::Explain(
             Stage::from_str(stage.unwrap_or("algebra"), false)
-                .map_err(|_| wrong("choose algebra, dataflow or analyze; `why` explains a row"))?,
+                .map_err(|_| wrong("choose algebra, lowered, dataflow or analyze; `why` explains a row"))?,
         ),
         ("semantics", name) => {
             Command::Semantics(name.map(str::parse).transpose().map_err(|help: String| wrong(&help))?)
