@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 use tertium_catalog::Edit;
-use tertium_compiler::program::{Clause, PredicateId, Rule};
+use tertium_compiler::program::{Clause, PredicateId, Rule, Target};
 
 use super::changes::Parsed;
 use crate::program::Program;
@@ -26,7 +26,17 @@ impl Applied {
     }
 
     /// Returns whether anything changed.
-    pub(super) fn apply(&mut self, program: &mut Program, Parsed { is_added, clause, .. }: &Parsed) -> bool {
+    pub(super) fn apply(&mut self, program: &mut Program, Parsed { is_added, target, .. }: &Parsed) -> bool {
+        match target {
+            Target::Clause(clause) => self.set(program, clause, *is_added),
+            Target::Matching(pattern) => {
+                let facts = program.matching(pattern).into_iter().map(Clause::Fact);
+                facts.filter(|fact| self.set(program, fact, false)).count() > 0
+            }
+        }
+    }
+
+    pub(super) fn set(&mut self, program: &mut Program, clause: &Clause, is_added: bool) -> bool {
         let core = &mut program.core;
         if let Clause::Rule(rule) = clause {
             let copies = core
@@ -34,7 +44,7 @@ impl Applied {
                 .iter()
                 .positions(|other| !other.head.is_definition() && core.is_same_rule(other, rule))
                 .collect_vec();
-            if copies.is_empty() != *is_added {
+            if copies.is_empty() != is_added {
                 return false;
             }
             self.rules.get_or_insert_with(|| core.rules.clone());
@@ -42,7 +52,7 @@ impl Applied {
             core.rules.extend(is_added.then(|| (**rule).clone()));
             return true;
         }
-        let edits = program.set(clause, *is_added);
+        let edits = program.set(clause, is_added);
         if edits.is_empty() {
             return false;
         }
@@ -53,7 +63,7 @@ impl Applied {
             }
         }
         self.edits.extend(edits);
-        self.clauses.push((clause.clone(), *is_added));
+        self.clauses.push((clause.clone(), is_added));
         true
     }
 

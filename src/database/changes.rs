@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use tertium_compiler::desugar::read_clauses;
-use tertium_compiler::program::{Clause, Fact, Role};
+use tertium_compiler::desugar::{read_clauses, read_removals};
+use tertium_compiler::program::{Clause, Fact, Pattern, Role, Target};
 use tertium_diagnostics::{Code, Diagnostic, Place, Source};
 
 use crate::program::Program;
@@ -25,6 +25,8 @@ use crate::value::{Datum, Value, stored};
 pub struct Changes {
     /// Each with whether it is added.
     items: Vec<(bool, Item)>,
+    /// Whether a fact is a usual way to bring in a predicate, as at the prompt.
+    pub(super) expects_new_names: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -39,7 +41,7 @@ enum Item {
 /// One clause to add or remove.
 pub(super) struct Parsed {
     pub is_added: bool,
-    pub clause: Clause,
+    pub target: Target,
     pub place: Option<Place>,
 }
 
@@ -75,6 +77,7 @@ impl Changes {
     }
 
     /// Removes any clause, whatever the order of its literals and the names of its variables.
+    /// A fact with `_` in it removes every stored fact that matches.
     pub fn remove_clause(&mut self, clause: &str) -> &mut Self {
         self.text(false, Source::new("<commit>", clause, 1), 0)
     }
@@ -105,12 +108,19 @@ impl Changes {
         for &(is_added, ref item) in &self.items {
             match item {
                 Item::Row(name, values) => match program.fact(name, values.clone()) {
-                    Ok(fact) => parsed.push(Parsed { is_added, clause: Clause::Fact(fact), place: None }),
+                    Ok(fact) => {
+                        parsed.push(Parsed { is_added, target: Target::Clause(Clause::Fact(fact)), place: None })
+                    }
                     Err(fault) => faults.push(fault),
                 },
+                Item::Text(source, start) if !is_added => {
+                    faults.extend(read_removals(&mut program.core, source, *start, &mut |target, place| {
+                        parsed.push(Parsed { is_added, target, place: Some(place.clone()) });
+                    }))
+                }
                 Item::Text(source, start) => {
                     faults.extend(read_clauses(&mut program.core, source, *start, &mut |_, clause, place| {
-                        parsed.push(Parsed { is_added, clause, place: Some(place.clone()) });
+                        parsed.push(Parsed { is_added, target: Target::Clause(clause), place: Some(place.clone()) });
                     }))
                 }
                 #[cfg(feature = "cli")]
@@ -128,7 +138,11 @@ impl Parsed {
     }
 
     fn refusal(&self, program: &Program) -> Option<Diagnostic> {
-        let Clause::Fact(Fact { predicate, values }) = &self.clause else { return None };
+        let (predicate, first) = match &self.target {
+            Target::Clause(Clause::Fact(Fact { predicate, values })) => (predicate, values.first()),
+            Target::Matching(Pattern { predicate, .. }) => (predicate, None),
+            Target::Clause(_) => return None,
+        };
         let name = program.core[*predicate].name();
         let fault = match &program.core[*predicate].role {
             Role::Query => Diagnostic::new(
@@ -136,11 +150,16 @@ impl Parsed {
                 format!("`{name}` is a query, and can have no facts"),
                 "change the facts that it reads",
             ),
-            Role::Type(kind) if !self.is_added && kind.members.contains(&values[0]) => Diagnostic::new(
-                Code::Update,
-                format!("`{}` is a declared member of the type `{name}`", values[0]),
-                "use an open type, whose members can change",
-            ),
+            Role::Type(kind)
+                if !self.is_added
+                    && let Some(member) = first.map_or(kind.members.first(), |value| kind.members.get(value)) =>
+            {
+                Diagnostic::new(
+                    Code::Update,
+                    format!("`{member}` is a declared member of the type `{name}`"),
+                    "use an open type, whose members can change",
+                )
+            }
             _ => return None,
         };
         Some(self.locate(fault))

@@ -1,5 +1,6 @@
 //! Applies a commit whole, or takes all of it back.
 
+use tertium_compiler::check::unnamed_predicates;
 use tertium_diagnostics::{Code, Diagnostic};
 
 use super::applied::Applied;
@@ -47,7 +48,7 @@ impl Database {
             if !applied.apply(&mut self.program, one) && !one.is_added {
                 let message = format!(
                     "`{}` is not stored, so removing it does nothing",
-                    self.program.core.clause_text(&one.clause)
+                    self.program.core.target_text(&one.target)
                 );
                 faults.push(one.locate(Diagnostic::new(
                     Code::NotStored,
@@ -56,6 +57,7 @@ impl Database {
                 )));
             }
         }
+        faults.extend(unnamed_predicates(&self.program.core, applied.predicates, changes.expects_new_names));
         let changed =
             if self.is_incremental(applied) { self.step(applied)? } else { self.restart(applied, &mut faults)? };
         self.answers.warnings.extend(Error::among(faults)?);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
-use tertium_compiler::program::Clause;
+use tertium_compiler::program::{Clause, Target};
 use tertium_diagnostics::{Diagnostic, Source};
 
 use super::Changes;
@@ -24,6 +24,7 @@ pub struct Update {
 impl Changes {
     pub(crate) fn of(updates: &[Update]) -> Self {
         let mut changes = Changes::new();
+        changes.expects_new_names = true;
         for update in updates {
             changes.text(update.is_added, Arc::clone(&update.source), update.start);
         }
@@ -43,7 +44,7 @@ impl Update {
         stored.retain(|one| one.is_added && !probe.apply(program, one));
         let source = |one: &Parsed| {
             let line = one.place.as_ref().map_or(1, |place| place.line());
-            Source::new(&self.source.name, program.core.clause_text(&one.clause), line)
+            Source::new(&self.source.name, program.core.target_text(&one.target), line)
         };
         let remains = stored.iter().map(|one| Update { is_added: true, source: source(one), start: 0 }).collect();
         probe.undo(program);
@@ -75,7 +76,8 @@ impl Program {
         Error::among(faults.clone())?;
 
         // Rules say which columns must hold integers, and a removal must find the table's row.
-        let (rules, data): (Vec<_>, Vec<_>) = parsed.iter().partition(|one| matches!(one.clause, Clause::Rule(_)));
+        let (rules, data): (Vec<_>, Vec<_>) =
+            parsed.iter().partition(|one| matches!(one.target, Target::Clause(Clause::Rule(_))));
         let mut applied = Applied::new(self);
         for rule in rules {
             applied.apply(self, rule);

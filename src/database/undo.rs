@@ -2,7 +2,6 @@
 
 use super::Database;
 use super::applied::Applied;
-use super::changes::Parsed;
 use crate::answers::Changed;
 use crate::error::Error;
 use tertium_plan::Semantics;
@@ -20,7 +19,7 @@ impl Database {
         let core = program.core.clone();
         inverse.predicates = core.predicates.len();
         for (clause, was_added) in commit.clauses.iter().rev() {
-            inverse.apply(program, &Parsed { is_added: !was_added, clause: clause.clone(), place: None });
+            inverse.set(program, clause, !was_added);
         }
         commit.stated.iter().for_each(|&predicate| program.core.predicates[predicate].is_stated = false);
         inverse.rules = commit.rules.clone().map(|rules| std::mem::replace(&mut program.core.rules, rules));

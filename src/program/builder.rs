@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
+use tertium_compiler::check::unnamed_predicates;
 use tertium_compiler::desugar;
 use tertium_compiler::program::{self as core, Clause, Fact};
 use tertium_diagnostics::{Code, Diagnostic, Place, Source};
@@ -226,8 +227,8 @@ impl Builder {
 impl Program {
     /// A program that has read nothing yet.
     pub(super) fn blank(definition: Definition, settings: Settings, control: Control) -> Program {
-        let (core, catalog, monitor, stored_plan, warnings, files, unread) = Default::default();
-        Program { core, catalog, definition, settings, control, monitor, stored_plan, warnings, files, unread }
+        let (core, catalog, monitor, stored_plan, warnings, files, unread, loaded) = Default::default();
+        Program { core, catalog, definition, settings, control, monitor, stored_plan, warnings, files, unread, loaded }
     }
 
     pub(super) fn read_sources(&mut self) -> Vec<Diagnostic> {
@@ -244,6 +245,7 @@ impl Program {
         definition.sources.extend(
             sources[definition.sources.len()..].iter().map(|source| (source.name.clone(), source.text.clone())),
         );
+        let known = core.predicates.len();
         for assumption in &definition.assumptions {
             let literal = assumption.trim().trim_end_matches('.');
             let negated = literal.strip_prefix("not").filter(|atom| atom.starts_with(char::is_whitespace));
@@ -266,6 +268,7 @@ impl Program {
                 .as_ref()
                 .and_then(|query| desugar::ask(&mut core, &Source::new("--query", query, 1)).err()),
         );
+        faults.extend(unnamed_predicates(&core, known, false));
         for (predicate, kind) in
             core.predicates.iter().enumerate().filter_map(|(id, other)| Some((id, other.as_type()?)))
         {

@@ -1,6 +1,7 @@
 //! A checked program with its data: all that a run starts from.
 
 mod builder;
+mod contents;
 mod format_1;
 mod plan_file;
 #[cfg(feature = "cli")]
@@ -43,6 +44,7 @@ pub struct Program {
     files: Vec<String>,
     /// The tables that have not been read yet.
     unread: Vec<tables::Unread>,
+    loaded: contents::Loaded,
 }
 
 /// What a plan is for.
@@ -168,7 +170,11 @@ impl Program {
     /// Every error and warning in the program as it now stands.
     pub(crate) fn check(&mut self) -> Vec<Diagnostic> {
         self.count_rows();
-        check(&self.core, self.chosen_semantics())
+        let mut found = check(&self.core, self.chosen_semantics());
+        if !found.iter().any(Diagnostic::is_error) {
+            found.extend(self.check_contents());
+        }
+        found
     }
 
     pub(crate) fn options(&mut self, purpose: Purpose) -> Options {

@@ -2,8 +2,9 @@
 
 use itertools::Itertools;
 use tertium_catalog::{Atom, Catalog, Dictionary, Edit, Entry};
-use tertium_compiler::program::{Clause, Fact};
+use tertium_compiler::program::{Clause, Fact, Pattern};
 use tertium_diagnostics::Place;
+use tertium_plan::Stored;
 
 use super::Program;
 
@@ -29,6 +30,14 @@ impl Program {
     /// Adds or removes a clause that is data. Returns what that changed, which is nothing if it was so already.
     pub(crate) fn set(&mut self, clause: &Clause, is_stored: bool) -> Vec<Edit> {
         entry(clause, self.catalog.dictionary()).map_or_else(Vec::new, |entry| self.catalog.set(&entry, is_stored))
+    }
+
+    /// The stored facts that a pattern stands for.
+    pub(crate) fn matching(&mut self, Pattern { predicate, values }: &Pattern) -> Vec<Fact> {
+        let dictionary = self.catalog.dictionary();
+        let words = values.iter().map(|value| value.as_ref().map(|value| dictionary.word(value))).collect_vec();
+        let rows = self.catalog.matching((*predicate, Stored::Facts), &words);
+        rows.rows().map(|row| Fact { predicate: *predicate, values: self.catalog.dictionary().values(row) }).collect()
     }
 
     /// The file and line that stored a clause. Nothing for an update, or a table whose lines were not kept.

@@ -120,12 +120,17 @@ impl Program {
         self.definition.sources.iter().map(|source| &source.0).chain(&self.files).map(Into::into).collect()
     }
 
+    pub(super) fn has_unread_table(&self, name: &str) -> bool {
+        self.unread.iter().any(|table| table.name == name)
+    }
+
     /// Reads the tables that have not been read. Returns the notes on them.
     pub(crate) fn read_tables(&mut self) -> Result<Vec<Message>, Error> {
         if self.unread.is_empty() {
             return Ok(Vec::new());
         }
         let (ordered, mut found, mut failed) = (ordered_columns(&self.core), Vec::new(), Vec::new());
+        let mut filled = BTreeSet::new();
         for table in std::mem::take(&mut self.unread) {
             let Unread { name, path, options, place } = &table;
             self.monitor.work_on(format!("the table {path}").into());
@@ -148,6 +153,10 @@ impl Program {
                         .or_else(|| place.clone().map(|place| self.core.find_or_add(name, arity, || place)));
                     let Some(predicate) = predicate else { continue };
                     self.core.predicates[predicate].has_table = true;
+                    self.loaded
+                        .headers
+                        .extend(loaded.header.map(|names| (self.core[predicate].signature.clone(), names)));
+                    filled.insert(predicate);
                     for chunk in loaded.chunks {
                         let rows = Batch::from_words(arity, chunk.rows, chunk.words);
                         self.catalog.add_facts(predicate, rows, path, &chunk.lines);
@@ -157,6 +166,9 @@ impl Program {
         }
         self.unread = failed;
         self.monitor.check().map_err(|halt| self.halted(&halt))?;
+        if self.unread.is_empty() {
+            found.extend(self.check_tables(&filled));
+        }
         Error::among(found)
     }
 }

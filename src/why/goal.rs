@@ -16,10 +16,7 @@ pub fn read(program: &mut Program, text: &str) -> Result<(Fact, Vec<Message>), E
     let mut found = desugar::read_clauses(program, &source, 0, &mut |_, clause, place| {
         clauses.extend((clauses.len() < 2).then(|| (clause, place.clone())));
     });
-    // What is wrong with `not p` as a head would only mislead.
-    if !text.trim_start().starts_with("not ") {
-        Error::among(found.clone())?;
-    }
+    Error::among(found.clone())?;
     let [(Clause::Fact(fact), place)] = &mut clauses[..] else {
         let help = "write one such as `path(1, 3)`; `run -q` lists the rows that fit a pattern";
         let fault = Diagnostic::new(Code::NotGround, "a goal is one atom with no variables", help);

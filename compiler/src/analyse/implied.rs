@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use tertium_plan::Stored;
 
+use super::Owners;
 use crate::program::*;
 
 fn implied(head: Head, body: Vec<Literal>, variables: Variables) -> Rule {
@@ -18,8 +19,9 @@ impl Program {
 }
 
 /// Adds the constraints that keep `p` and `-p` apart, and the rules that fill open types, bundles and shown terms.
-pub fn add_implied_rules(program: &mut Program) {
-    program.name_bundles();
+/// Returns the helpers that they need.
+pub fn add_implied_rules(program: &mut Program) -> Owners {
+    let owners = program.name_bundles();
     let mut rules = program.rules_for_shown_namesakes();
     for (id, predicate) in program.predicates.iter().enumerate() {
         let arity = predicate.arity();
@@ -49,6 +51,7 @@ pub fn add_implied_rules(program: &mut Program) {
         }
     }
     program.rules.extend(rules);
+    owners
 }
 
 /// The type of each variable of a query that has one.

@@ -75,11 +75,10 @@ fn doubtful(program: &Program, dependencies: &Dependencies, from_first_round: bo
 
 impl Analysis {
     pub fn new(mut program: Program, options: &Options) -> Self {
-        add_implied_rules(&mut program);
+        let mut owners = add_implied_rules(&mut program);
         let denied = program.predicates.iter().positions(|predicate| predicate.rows(Stored::Denials) > 0).collect_vec();
         denied.iter().for_each(|&predicate| add_denial_constraint(&mut program, predicate));
         normal::split_free_choices(&mut program);
-        let mut owners = Owners::new();
         normal::remove_double_negation(&mut program, &mut owners);
         let written = Dependencies::new(&program, &program.rules);
         let is_written_indefinite = (0..program.predicates.len()).map(|id| !written.is_definite(id)).collect();

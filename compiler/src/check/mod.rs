@@ -3,6 +3,7 @@
 mod layering;
 mod ordered;
 mod safety;
+mod slips;
 mod types;
 mod usage;
 
@@ -11,6 +12,7 @@ use tertium_diagnostics::{Diagnostic, Span};
 use tertium_plan::Semantics;
 
 pub use ordered::ordered_columns;
+pub use slips::{Contents, StoredColumn, check_contents, merged_rows, totalled_predicates, unnamed_predicates};
 pub use types::{check_fact, check_value, column_requirement, is_surely_of_kind, outside_type};
 
 use crate::analyse::Dependencies;
@@ -21,17 +23,18 @@ use crate::program::{Program, Rule};
 pub fn check(program: &Program, semantics: Option<Semantics>) -> Vec<Diagnostic> {
     with_deep_stack(|| {
         let dependencies = Dependencies::new(program, &program.rules);
-        let mut found = Vec::new();
+        let (mut found, mut safe) = (Vec::new(), Vec::new());
         for rule in &program.rules {
             let mut report =
                 |span: Span, fault: Diagnostic| found.extend(rule.place_of(span).map(|place| fault.at(place)));
-            safety::check(program, rule, &mut report);
+            safe.extend(safety::check(program, rule, &mut report).then_some(rule));
             types::check(program, rule, &mut report);
             layering::check(program, &dependencies, rule, &mut report);
             if semantics == Some(Semantics::Owa) {
                 layering::check_open_world(program, rule, &mut report);
             }
         }
+        found.extend(slips::misspelt_variables(program, &safe));
         found.extend(usage::check(program, &dependencies));
         found.extend(semantics.is_none().then(|| layering::caution(program, &dependencies)).flatten());
         // The rules that one pool makes share their faults.

@@ -24,7 +24,7 @@ pub use terms::{interval_too_large, overflow};
 
 use crate::check::check_value;
 use crate::limits::with_deep_stack;
-use crate::program::{Clause, Pattern, Program, Removal, Term, VariableOrigin};
+use crate::program::{Clause, Pattern, Program, Target, Term, VariableOrigin};
 use crate::syntax::tree::{Directive, Statement};
 use crate::syntax::{Sentence, sentences};
 use shapes::Reading;
@@ -84,14 +84,14 @@ pub fn read_removals(
     program: &mut Program,
     source: &Arc<Source>,
     skip: usize,
-    take: &mut dyn FnMut(Removal, &Place),
+    take: &mut dyn FnMut(Target, &Place),
 ) -> Vec<Diagnostic> {
     let mut ill_typed = None;
     let mut faults = read_later(program, source, skip, Reading::Removed, &mut |program, clause, place| {
-        let Some(pattern) = pattern(&clause) else { return take(Removal::Clause(clause), place) };
+        let Some(pattern) = pattern(&clause) else { return take(Target::Clause(clause), place) };
         let mut given = pattern.values.iter().enumerate().filter_map(|(column, value)| Some((column, value.as_ref()?)));
         match given.try_for_each(|(column, value)| check_value(program, pattern.predicate, column, value)) {
-            Ok(()) => take(Removal::Matching(pattern), place),
+            Ok(()) => take(Target::Matching(pattern), place),
             Err(fault) => ill_typed = ill_typed.take().or(Some(fault.at(place.clone()))),
         }
     });

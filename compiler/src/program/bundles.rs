@@ -3,18 +3,25 @@
 use super::*;
 
 impl Program {
-    pub fn name_bundles(&mut self) {
+    /// Returns each new predicate, with the one that it works for.
+    pub fn name_bundles(&mut self) -> BTreeMap<PredicateId, PredicateId> {
+        let mut owners = BTreeMap::new();
         for mut rule in std::mem::take(&mut self.rules) {
             if rule.head.elements().iter().any(|element| element.bundle.is_some()) {
                 let bundles = rule.head.elements().chunk_by(Element::is_bundled_with);
                 let named = bundles.map(|bundle| match bundle[0].bundle {
-                    Some(_) => self.name_bundle(&rule, bundle),
+                    Some(_) => {
+                        let named = self.name_bundle(&rule, bundle);
+                        owners.insert(named.atom.predicate(), bundle[0].atom.predicate());
+                        named
+                    }
                     None => bundle[0].clone(),
                 });
                 rule.head = Head::Disjunction(named.collect());
             }
             self.rules.push(rule);
         }
+        owners
     }
 
     /// The new atom derives each of the bundle's, and they together derive it. Without that last rule a world

@@ -170,9 +170,14 @@ impl Program {
         atom_text(self[predicate].name(), values, separator)
     }
 
-    pub fn pattern_text(&self, pattern: &Pattern) -> String {
-        let cells = pattern.values.iter().map(|value| value.as_ref().map_or("_".to_owned(), Value::to_string));
-        format!("{}.", atom_text(self[pattern.predicate].name(), cells, ", "))
+    pub fn target_text(&self, target: &Target) -> String {
+        match target {
+            Target::Clause(clause) => self.clause_text(clause),
+            Target::Matching(Pattern { predicate, values }) => {
+                let cells = values.iter().map(|value| value.as_ref().map_or("_".to_owned(), Value::to_string));
+                format!("{}.", atom_text(self[*predicate].name(), cells, ", "))
+            }
+        }
     }
 
     /// The rule as the user wrote it, on one line.

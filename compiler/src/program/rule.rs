@@ -77,9 +77,9 @@ pub enum Clause {
     Rule(Box<Rule>),
 }
 
-/// What an update can remove.
+/// What an update is about. Only a removal can have a pattern.
 #[derive(Clone, Debug)]
-pub enum Removal {
+pub enum Target {
     Clause(Clause),
     Matching(Pattern),
 }

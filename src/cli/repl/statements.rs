@@ -6,14 +6,7 @@ use tertium_compiler::split_statement;
 
 /// The next statement from byte `start` on, and whether it has its `.` or `?` yet.
 pub fn next(text: &str, start: usize) -> Option<(Range<usize>, bool)> {
-    let (span, is_whole) = split_statement(text, start)?;
-    let statement = &text[span.start..span.end];
-    // A question mark ends a statement wherever a full stop would, which is not in a string or a comment.
-    let ends = |&at: &usize| split_statement(&format!("{} .", &statement[..at]), 0).is_some_and(|(_, ends)| ends);
-    Some(match statement.match_indices('?').map(|(at, _)| at).find(ends) {
-        Some(at) => (span.start..span.start + at + 1, true),
-        None => (span.start..span.end, is_whole),
-    })
+    split_statement(text, start).map(|(span, is_whole)| (span.start..span.end, is_whole))
 }
 
 pub fn is_directive(statement: &str) -> bool {

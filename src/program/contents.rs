@@ -1,0 +1,83 @@
+//! The warnings that depend on what is stored.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use tertium_catalog::{Kinds, Relation, RelationId, View};
+use tertium_compiler::check::{Contents, StoredColumn, check_contents, merged_rows, totalled_predicates};
+use tertium_compiler::program::PredicateId;
+use tertium_diagnostics::Diagnostic;
+use tertium_plan::{Signature, Stored, Value};
+
+use super::Program;
+
+/// What reading the tables has shown.
+#[derive(Default)]
+pub struct Loaded {
+    pub headers: BTreeMap<Signature, Vec<String>>,
+    warnings: Vec<Diagnostic>,
+}
+
+struct Survey<'a> {
+    program: &'a Program,
+    relations: BTreeMap<RelationId, &'a Relation>,
+    /// Whether to judge a table by its first row.
+    glances: bool,
+}
+
+impl Contents for Survey<'_> {
+    fn column(&self, predicate: PredicateId, column: usize) -> Option<StoredColumn> {
+        let (signature, dictionary) = (&self.program.core[predicate].signature, self.program.catalog.dictionary());
+        if self.program.has_unread_table(&signature.name) {
+            return None;
+        }
+        let header = self.program.loaded.headers.get(signature).map(|names| names[column].clone());
+        let mut found = StoredColumn { header: header.filter(|name| !name.is_empty()), ..StoredColumn::default() };
+        for (stored, at) in [(Stored::Facts, column), (Stored::Disjuncts, column + 1)] {
+            let Some(relation) = self.relations.get(&(predicate, stored)) else { continue };
+            let examples = if !self.glances || !self.program.core[predicate].has_table {
+                let Kinds { int, text } = relation.kinds(at, dictionary);
+                [int, text]
+            } else {
+                [relation.rows().next().map(|row| dictionary.value(row[at])), None]
+            };
+            for example in examples.into_iter().flatten() {
+                match example {
+                    Value::Int(_) | Value::Decimal(_) => found.has_integers = true,
+                    Value::Text(text) => found.text = found.text.or(Some(text.to_string())),
+                    _ => {}
+                }
+            }
+        }
+        Some(found)
+    }
+
+    fn has_text(&self, text: &str) -> bool {
+        self.program.catalog.dictionary().find(View::Text(text)).is_some()
+    }
+}
+
+impl Program {
+    /// The warnings about the kinds of stored values that the program has not given yet.
+    pub(super) fn check_contents(&self) -> Vec<Diagnostic> {
+        // A warning needs a whole column of one kind, so first rows that raise none spare a sound program the scan.
+        let glance = Survey { program: self, relations: self.catalog.relations().collect(), glances: true };
+        if check_contents(&self.core, &glance).is_empty() {
+            return Vec::new();
+        }
+        let given = || self.warnings.iter().map(|message| &message.0).chain(&self.loaded.warnings);
+        let mut found = check_contents(&self.core, &Survey { glances: false, ..glance });
+        found.retain(|new| given().all(|old| (old.code, old.position()) != (new.code, new.position())));
+        found
+    }
+
+    /// The warnings that the tables of these predicates bring, now that they are stored.
+    pub(super) fn check_tables(&mut self, predicates: &BTreeSet<PredicateId>) -> Vec<Diagnostic> {
+        let mut found = self.check_contents();
+        self.loaded.warnings.extend_from_slice(&found);
+        for (id, total) in totalled_predicates(&self.core).into_iter().filter(|(id, _)| predicates.contains(id)) {
+            let repeats = self.catalog.relation((id, Stored::Facts), self.core[id].arity()).merge_repeats();
+            found.extend((repeats > 0).then(|| merged_rows(&self.core[id], repeats, total)));
+        }
+        found
+    }
+}
