@@ -57,6 +57,11 @@ impl Error {
         if has_error { Err(Error { messages }) } else { Ok(messages) }
     }
 
+    /// At least one of them must be an error.
+    pub(crate) fn of(found: Vec<Diagnostic>) -> Self {
+        Error { messages: found.into_iter().map(Message).collect() }
+    }
+
     /// What kind of error it is.
     pub fn kind(&self) -> ErrorKind {
         let kind = |message: &Message| match message.0.code {

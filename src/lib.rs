@@ -34,7 +34,6 @@ mod inquiry;
 mod program;
 mod run;
 mod value;
-mod why;
 
 pub use answers::{Answers, Change, Relation, Row};
 pub use control::Control;

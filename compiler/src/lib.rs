@@ -9,7 +9,9 @@ pub mod check;
 pub mod desugar;
 mod emit;
 pub mod explain;
+mod harvest;
 pub mod limits;
+pub mod lookup;
 mod lower;
 mod optimize;
 pub mod program;
@@ -18,6 +20,8 @@ mod syntax;
 use tertium_diagnostics::Diagnostic;
 use tertium_plan::{Plan, Semantics};
 
+pub use algebra::DistinctCounts;
+pub use lower::{Excerpt, Extent};
 pub use syntax::{split_statement, stream};
 
 use program::{Fact, PredicateId, Program};
@@ -47,23 +51,38 @@ pub struct Options {
     pub outputs: Vec<PredicateId>,
     /// The stored disjunctions, which [`Strategy::Compiled`] takes as rules.
     pub disjunctions: Vec<Vec<Fact>>,
+    pub distinct_counts: DistinctCounts,
+    /// Whether to add what it takes to tell an overflow that is an error from one that is not.
+    pub checks_overflow: bool,
+    /// Whether the plan should also give out whatever else it computes of the program's predicates.
+    pub harvests: bool,
 }
 
 /// A plan, with what it takes to explain it.
 pub struct Compiled {
     pub plan: Plan,
+    /// What [`Options::harvests`] has added to the outputs.
+    pub harvest: Vec<Excerpt<usize>>,
     algebra: algebra::Algebra,
     /// The rules as the user wrote them.
     rules: Vec<program::Rule>,
+    distinct_counts: DistinctCounts,
 }
 
 /// The program must have passed [`check::check`].
 pub fn compile(program: &Program, options: &Options) -> Result<Compiled, Diagnostic> {
     limits::with_deep_stack(|| {
         let analysis = analyse::Analysis::new(program.clone(), options);
-        let mut datalog = lower::lower(analysis, options)?;
-        optimize::optimize(&mut datalog, options);
-        let algebra = algebra::Algebra::new(datalog);
-        Ok(Compiled { plan: emit::emit(&algebra, options.semantics), algebra, rules: program.rules.clone() })
+        let (mut options, written) = (options.clone(), program.predicates.len());
+        let mut harvest =
+            if options.harvests { harvest::add_doubtful(&analysis, written, &mut options) } else { Vec::new() };
+        let mut datalog = lower::lower(analysis, &options)?;
+        optimize::optimize(&mut datalog, &options);
+        if options.harvests {
+            harvest.extend(harvest::add_exact(&mut datalog, written));
+        }
+        let algebra = algebra::Algebra::new(datalog, &options.distinct_counts);
+        let (plan, rules) = (emit::emit(&algebra, &options), program.rules.clone());
+        Ok(Compiled { plan, harvest, algebra, rules, distinct_counts: options.distinct_counts })
     })
 }

@@ -111,6 +111,11 @@ impl Comparison {
         !matches!(self, Comparison::Equal | Comparison::NotEqual)
     }
 
+    /// Whether the right side is above the left: `<` or `<=`.
+    pub fn is_upper_bound(self) -> bool {
+        matches!(self, Comparison::Less | Comparison::AtMost)
+    }
+
     /// The comparison that holds exactly where this one fails.
     pub fn negated(self) -> Self {
         match self {

@@ -25,6 +25,9 @@ pub struct Plan {
     pub origins: Vec<Origin>,
     /// The predicates whose ground disjunctions are rows of a [`Stored::Disjuncts`] input.
     pub takes_disjunctions: Vec<Signature>,
+    /// Whether checks find each overflow that is an error. Without them, one in an operator may be none,
+    /// since a literal that runs later could have ruled its instance out.
+    pub checks_overflow: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -66,11 +69,20 @@ pub struct Output {
     pub indefinite_rows: Option<NodeId>,
 }
 
-/// Rows that must not exist, such as derived values outside their column's type.
+/// Rows that must not exist.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Check {
     pub offenders: NodeId,
     pub origin: OriginId,
+    pub fault: Fault,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Fault {
+    /// Each row is one derived value that is outside its column's type.
+    OutsideType,
+    Overflow,
 }
 
 /// The clause that part of a plan came from.

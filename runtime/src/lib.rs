@@ -12,6 +12,7 @@ mod settle;
 mod workers;
 
 pub use cluster::Hosts;
+pub use compute::{Group, Prepared};
 pub use dataflow::{Mode, NodeProfile, Outlet, Report};
 pub use monitor::{Halt, Monitor};
 pub use settle::{Broken, ClusterStatistics, GroundAtom, Inconsistency, Joint, Witnessed, WorldList};

@@ -83,6 +83,10 @@ impl Database {
             unreachable!("an incremental commit has a dataflow")
         };
         let report = run.step(program, &applied.edits, 1)?;
+        if run.suspects_overflow(program, &report) {
+            run.step(program, &applied.edits, -1)?;
+            return self.restart(applied, &mut Vec::new());
+        }
         match run.judge(program, &report) {
             Ok(warnings) => answers.warnings = warnings,
             Err(error) => return run.step(program, &applied.edits, -1).and(Err(error)),

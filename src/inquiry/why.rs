@@ -2,11 +2,19 @@
 
 use std::fmt;
 
-use tertium_plan::Truth;
+use std::sync::Arc;
 
+use tertium_catalog::{self as catalog, Catalog};
+use tertium_compiler::program as core;
+use tertium_compiler::{Excerpt, Options};
+use tertium_plan::Truth;
+use tertium_runtime::{Monitor, Workers};
+use tertium_why::{Audience, Engine, Goal, explain, print};
+
+use crate::answers::Relation;
 use crate::error::{Error, Message};
-use crate::program::Program;
-use crate::why::{self, Audience, print};
+use crate::program::{Program, Purpose};
+use crate::run::Run;
 
 /// How an [`Explanation`] is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,15 +68,67 @@ impl Program {
     /// ```
     pub fn why(&mut self, goal: &str, notation: Notation) -> Result<Explanation, Error> {
         self.aside(|program| {
-            let notes = program.read_tables()?;
+            let mut warnings = program.read_tables()?;
             let audience = if notation == Notation::Json { Audience::Programs } else { Audience::People };
-            let found = why::explain(program, goal, audience)?;
+            let (own, semantics) =
+                (program.options(Purpose::default()), program.chosen_semantics().unwrap_or_default());
+            let (goal, notes) = Goal::read(program.core.clone(), goal).map_err(Error::of)?;
+            warnings.extend(Error::among(notes)?);
+            let mut runner = Runner { workers: program.start_workers()?, program, own, outcome: Ok(warnings) };
+            let found = explain(&mut runner, goal, semantics, audience);
+            let warnings = runner.outcome?;
+            program.monitor.check().map_err(|halt| program.halted(&halt))?;
+            let found = found?;
             let written = match notation {
                 Notation::Text => print::text(&found),
                 Notation::Json => print::json(&found),
                 Notation::Dot => print::dot(&found),
             };
-            Ok(Explanation { truth: found.truth(), written, warnings: [notes, found.warnings].concat() })
+            Ok(Explanation { truth: found.truth(), written, warnings })
         })
+    }
+}
+
+/// Runs an explanation's queries over a program's stored rows.
+struct Runner<'p> {
+    program: &'p mut Program,
+    workers: Workers,
+    /// What the compiler is told of the program's own runs.
+    own: Options,
+    /// The warnings so far, or the error that ended a run.
+    outcome: Result<Vec<Message>, Error>,
+}
+
+impl Engine for Runner<'_> {
+    fn catalog(&mut self) -> &mut Catalog {
+        &mut self.program.catalog
+    }
+
+    fn monitor(&self) -> Arc<Monitor> {
+        Arc::clone(&self.program.monitor)
+    }
+
+    fn run(
+        &mut self,
+        rules: &core::Program,
+        options: Options,
+    ) -> Option<(Vec<[catalog::Relation; 2]>, Vec<Excerpt<usize>>)> {
+        let (mut options, mut harvest) =
+            (Options { distinct_counts: self.own.distinct_counts.clone(), ..options }, Vec::new());
+        let ran = self.program.with_own_rules(|program| {
+            program.core = rules.clone();
+            Run::planned(&self.workers, program, Purpose::default(), |program| {
+                options.checks_overflow = program.checks_overflow;
+                let compiled = tertium_compiler::compile(rules, &options)?;
+                harvest = compiled.harvest;
+                Ok(Arc::new(compiled.plan))
+            })
+        });
+        let answers = ran.map_err(|error| self.outcome = Err(error)).ok()?.1;
+        if let Ok(known) = &mut self.outcome {
+            let is_new = |new: &Message| known.iter().all(|old| old.to_string() != new.to_string());
+            known.extend(answers.warnings.into_iter().filter(is_new).collect::<Vec<_>>());
+        }
+        Some((answers.all.into_iter().map(Relation::into_rows).collect(), harvest))
     }
 }

@@ -227,8 +227,22 @@ impl Builder {
 impl Program {
     /// A program that has read nothing yet.
     pub(super) fn blank(definition: Definition, settings: Settings, control: Control) -> Program {
-        let (core, catalog, monitor, stored_plan, warnings, files, unread, loaded) = Default::default();
-        Program { core, catalog, definition, settings, control, monitor, stored_plan, warnings, files, unread, loaded }
+        let (core, catalog, monitor, stored_plan, checks_overflow, warnings, files, unread, loaded) =
+            Default::default();
+        Program {
+            core,
+            catalog,
+            definition,
+            settings,
+            control,
+            monitor,
+            stored_plan,
+            checks_overflow,
+            warnings,
+            files,
+            unread,
+            loaded,
+        }
     }
 
     pub(super) fn read_sources(&mut self) -> Vec<Diagnostic> {

@@ -15,6 +15,12 @@ pub fn migrate(dataflow: &mut Json) {
         let place = origin.remove("place").unwrap_or_default();
         origin.insert("places".to_owned(), places(place.as_str().unwrap_or_default()));
     }
+    for check in items(dataflow, "/checks").filter_map(Json::as_object_mut) {
+        check.insert("fault".to_owned(), "outside_type".into());
+    }
+    if let Some(plan) = dataflow.as_object_mut() {
+        plan.insert("checks_overflow".to_owned(), false.into());
+    }
     let witnesses = items(dataflow, "/settle/statements").flat_map(|statement| items(statement, "/witness"));
     for shown in witnesses.filter_map(Json::as_object_mut) {
         let negated = shown.get("name").and_then(|name| name.as_str()?.strip_prefix("not ")).map(Json::from);

@@ -39,6 +39,8 @@ pub struct Program {
     pub(crate) monitor: Arc<Monitor>,
     /// The dataflow of a plan file, for as long as the program is what that was compiled from.
     pub(crate) stored_plan: Option<Arc<Plan>>,
+    /// Whether some run has met an overflow, so that plans must tell whether one is an error.
+    pub(crate) checks_overflow: bool,
     pub(crate) warnings: Vec<Message>,
     /// The plan file and the tables, read or not.
     files: Vec<String>,
@@ -182,7 +184,17 @@ impl Program {
         let strategy = self.definition.strategy.unwrap_or_default();
         let disjunctions = if strategy == Strategy::Compiled { self.stored_disjunctions() } else { Vec::new() };
         let (semantics, outputs) = (self.chosen_semantics().unwrap_or_default(), self.core.outputs(purpose.live));
-        Options { semantics, strategy, open: purpose.live, joint: purpose.joint, outputs, disjunctions }
+        Options {
+            semantics,
+            strategy,
+            open: purpose.live,
+            joint: purpose.joint,
+            outputs,
+            disjunctions,
+            distinct_counts: self.distinct_counts(),
+            checks_overflow: self.checks_overflow,
+            harvests: false,
+        }
     }
 
     pub(crate) fn compile(&mut self, purpose: Purpose) -> Result<Compiled, Error> {

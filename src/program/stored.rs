@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 use tertium_catalog::{Atom, Catalog, Dictionary, Edit, Entry};
+use tertium_compiler::DistinctCounts;
 use tertium_compiler::program::{Clause, Fact, Pattern};
 use tertium_diagnostics::Place;
 use tertium_plan::Stored;
@@ -58,5 +59,10 @@ impl Program {
         for ((predicate, stored), relation) in self.catalog.relations() {
             self.core.predicates[predicate].stored[stored as usize] = relation.len();
         }
+    }
+
+    pub(crate) fn distinct_counts(&self) -> DistinctCounts {
+        let facts = self.catalog.relations().filter(|(id, relation)| id.1 == Stored::Facts && !relation.is_empty());
+        facts.map(|((predicate, _), relation)| (predicate, relation.distinct_counts())).collect()
     }
 }

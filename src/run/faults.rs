@@ -1,10 +1,12 @@
 //! Turns what a run found wrong into errors in the user's own terms.
 
+use std::collections::BTreeSet;
+
 use itertools::Itertools;
 use tertium_compiler::desugar::{overflow, undefined_arithmetic};
 use tertium_compiler::program::{Clause, Fact};
 use tertium_diagnostics::{Code, Diagnostic, Place};
-use tertium_plan::{NoValue, Origin, Plan, Value, atom_text};
+use tertium_plan::{Fault, NoValue, Origin, Plan, Value, atom_text};
 use tertium_runtime::{Broken, GroundAtom, Inconsistency, Outlet, Report, Witnessed};
 
 use super::Run;
@@ -14,24 +16,32 @@ use crate::program::Program;
 const MEND: &str = "change the facts or the rules, so that some world satisfies them all";
 
 impl Run {
+    /// Whether the epoch met an overflow that its plan cannot judge. If so, the program's later plans can.
+    pub fn suspects_overflow(&self, program: &mut Program, report: &Report) -> bool {
+        let has_one = report.failures.iter().any(|(&(_, reason), &count)| reason == NoValue::Overflow && count > 0);
+        let is_suspect = has_one && !self.dataflow.plan().checks_overflow;
+        if is_suspect {
+            (program.checks_overflow, program.stored_plan) = (true, None);
+        }
+        is_suspect
+    }
+
     /// The warnings of an epoch, or why it cannot stand. The epochs before it had no error.
     pub fn judge(&mut self, program: &mut Program, report: &Report) -> Result<Vec<Message>, Error> {
         let plan = self.dataflow.plan();
-        let failed = |wanted| {
-            let failures = report.failures.iter().filter(move |&(&(_, reason), &count)| reason == wanted && count > 0);
-            failures.map(|(&(origin, _), _)| origin)
-        };
-        let mut faults =
-            failed(NoValue::Overflow).map(|origin| program.locate(overflow(), &plan.origins[origin])).collect_vec();
+        let (mut faults, mut overflowing) = (Vec::new(), BTreeSet::new());
         for (number, check) in plan.checks.iter().enumerate() {
-            let offenders = report.net(Outlet::Check(number), plan.nodes[check.offenders].arity());
-            if let Some(value) = program.catalog.dictionary().values(offenders.words()).into_iter().min() {
-                let origin = &plan.origins[check.origin];
-                let message = format!("a rule derives `{value}`, which {}", origin.text);
-                let fault =
-                    Diagnostic::new(Code::OutsideType, message, "add a condition to the rule, or widen the type");
-                faults.push(program.locate(fault, origin));
-            }
+            let (offenders, origin) =
+                (report.net(Outlet::Check(number), plan.nodes[check.offenders].arity()), &plan.origins[check.origin]);
+            let fault = match (check.fault, program.catalog.dictionary().values(offenders.words()).into_iter().min()) {
+                (Fault::Overflow, _) if !offenders.is_empty() && overflowing.insert(check.origin) => overflow(),
+                (Fault::OutsideType, Some(value)) => {
+                    let message = format!("a rule derives `{value}`, which {}", origin.text);
+                    Diagnostic::new(Code::OutsideType, message, "add a condition to the rule, or widen the type")
+                }
+                _ => continue,
+            };
+            faults.push(program.locate(fault, origin));
         }
         if faults.is_empty() {
             faults = match self.dataflow.inconsistency().map_err(|halt| program.halted(&halt))? {
@@ -43,7 +53,11 @@ impl Run {
             };
         }
         Error::among(faults)?;
-        let unwarned = failed(NoValue::Undefined).filter(|&origin| self.warned.insert(origin));
+        let undefined =
+            report.failures.iter().filter(|&(&(_, reason), &count)| reason == NoValue::Undefined && count > 0);
+        // The checks for overflow have no clause of their own, and repeat the arithmetic of one that does.
+        let is_new = |&origin: &usize| !plan.origins[origin].text.is_empty() && self.warned.insert(origin);
+        let unwarned = undefined.map(|(&(origin, _), _)| origin).filter(is_new);
         Ok(unwarned.map(|origin| Message(program.locate(undefined_arithmetic(), &plan.origins[origin]))).collect())
     }
 }

@@ -19,6 +19,7 @@ pub struct Run {
     pub profile: BTreeMap<NodeId, NodeProfile>,
     inputs: BTreeMap<RelationId, usize>,
     /// How many predicates the program had when this was built.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only undoing reads it"))]
     pub predicates: usize,
     /// The rules whose undefined arithmetic has been warned of.
     warned: BTreeSet<OriginId>,
@@ -35,16 +36,37 @@ impl Program {
 impl Run {
     /// Runs the program as it now stands from its stored clauses.
     pub fn start(workers: &Workers, program: &mut Program, purpose: Purpose) -> Result<(Run, Answers), Error> {
-        let plan = program.dataflow(purpose)?;
-        Run::of_plan(workers, program, &plan, purpose)
+        Run::planned(workers, program, purpose, |program| program.dataflow(purpose))
     }
 
-    pub fn of_plan(
+    /// Runs the plan that `compile` gives, and a second one if it takes that to judge an overflow.
+    pub fn planned(
+        workers: &Workers,
+        program: &mut Program,
+        purpose: Purpose,
+        mut compile: impl FnMut(&mut Program) -> Result<Arc<Plan>, Error>,
+    ) -> Result<(Run, Answers), Error> {
+        let (mut run, mut report) = loop {
+            let plan = compile(program)?;
+            let (run, report) = Run::first_epoch(workers, program, &plan, purpose)?;
+            if !run.suspects_overflow(program, &report) {
+                break (run, report);
+            }
+        };
+        let warnings = run.judge(program, &report)?;
+        run.profile = std::mem::take(&mut report.profile);
+        let mut answers = Answers::first(run.dataflow.plan(), report, program.catalog.dictionary());
+        answers.show(&program.shown());
+        answers.warnings = warnings;
+        Ok((run, answers))
+    }
+
+    fn first_epoch(
         workers: &Workers,
         program: &mut Program,
         plan: &Arc<Plan>,
         purpose: Purpose,
-    ) -> Result<(Run, Answers), Error> {
+    ) -> Result<(Run, Report), Error> {
         let (inputs, Purpose { live, count, analyze, .. }) = (inputs_of(plan, program)?, purpose);
         let mode = Mode { live, count, analyze, max_rows: program.settings.max_rows };
         let mut dataflow = workers.install(plan, mode).map_err(|halt| program.halted(&halt))?;
@@ -55,13 +77,8 @@ impl Run {
         }
         let (profile, warned, predicates) = (BTreeMap::new(), BTreeSet::new(), program.core.predicates.len());
         let mut run = Run { dataflow, profile, inputs, predicates, warned };
-        let mut report = run.dataflow.commit().map_err(|halt| program.halted(&halt))?;
-        let warnings = run.judge(program, &report)?;
-        run.profile = std::mem::take(&mut report.profile);
-        let mut answers = Answers::first(plan, report, program.catalog.dictionary());
-        answers.show(&program.shown());
-        answers.warnings = warnings;
-        Ok((run, answers))
+        let report = run.dataflow.commit().map_err(|halt| program.halted(&halt))?;
+        Ok((run, report))
     }
 
     /// Whether the dataflow takes this row as data, or can do without it.

@@ -92,3 +92,25 @@ fn one_atom_above_many_clusters_does_not_weld_them() {
     let text = explain(program, &["--explain=analyze", "--strategy", "solver"]);
     assert!(text.contains("50 clusters of 3 atoms"), "{text}");
 }
+
+#[test]
+fn joins_that_would_be_cliffs() {
+    let rules = [
+        "near(A, B) :- e(A, B), f(A, C), f(B, C).",
+        "rise(T) :- e(T, V), e(T + 1, W), W > V.",
+        "close(A, B) :- e(A, S), f(B, T), |S - T| < 5.",
+        "rank(X, N) :- e(X, _), N = #count { Y : e(Y, _), Y < X }.",
+        "paged(U) :- e(U, _), f(A, B), f(B, _).",
+        "all(S) :- e(S, _), e(S, P) : f(P, _).",
+        "beaten(X) :- e(X, S), e(_, T), T > S.",
+        "far(W, Z) :- e(W, X), f(X, Y), e(Y, Z).",
+    ];
+    let plan = |rule: &str| {
+        let program = format!("#defined e/2. #defined f/2.\n{rule}");
+        format!(
+            "{rule}\n{}\n",
+            explain(&program, &["--explain=dataflow", "--updates", "-"]).split("\noutputs").next().unwrap()
+        )
+    };
+    insta::assert_snapshot!(rules.map(plan).concat());
+}

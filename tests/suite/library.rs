@@ -1,7 +1,11 @@
 //! The public API, as an embedding program uses it.
 
+use std::time::Duration;
+
 use itertools::Itertools;
-use tertium::{Answers, Change, Changes, Database, Error, ErrorKind, Program, Semantics, Strategy, Truth, Value};
+use tertium::{
+    Answers, Change, Changes, Database, Error, ErrorKind, Notation, Program, Semantics, Strategy, Truth, Value,
+};
 
 use crate::binary::{Scratch, project};
 
@@ -122,4 +126,70 @@ fn two_databases_on_one_thread_are_independent() {
     drop(first);
     second.commit(Changes::new().insert("p", ["d"])).unwrap();
     assert_eq!(rows(second.answers()), "p(b) p(d)");
+}
+
+#[test]
+fn a_database_moves_between_threads() {
+    let mut database =
+        Program::builder().text("p(1). q(X) | r(X) :- p(X). #show q/1.").workers(2).build().unwrap().live().unwrap();
+    for number in 2..5 {
+        let commit = move || database.commit(Changes::new().insert("q", [number])).map(|_| database);
+        database = std::thread::spawn(commit).join().unwrap().unwrap();
+    }
+    assert_eq!(rows(database.answers()), "q(1)? q(2) q(3) q(4)");
+}
+
+#[test]
+fn a_database_answers_as_of_its_last_commit() {
+    let mut database = live("n(1). p(X) | p(X + 1) :- n(X). #show p/1.");
+    database.commit(Changes::new().insert("n", [2])).unwrap();
+    assert_eq!(rows(&database.ask("p(X) and n(X)").unwrap()), "query(1)? query(2)?");
+    assert_eq!(database.ask("p(X) and").err().unwrap().kind(), ErrorKind::Fault);
+    let explanation = database.why("p(3)", Notation::Text).unwrap();
+    assert!(
+        explanation.truth() == Truth::Indefinite && explanation.to_string().contains("p(2) or p(3)"),
+        "{explanation}"
+    );
+    let worlds = database.worlds(9).unwrap();
+    assert_eq!(worlds.iter().map(|world| world.rows().map(|row| &row.1[0]).join("")).collect_vec(), ["13", "2"]);
+    let disjunctions = database.disjunctions().unwrap();
+    assert_eq!(disjunctions.iter().map(|it| it.rows().iter().flatten().join("")).collect_vec(), ["12", "23"]);
+    assert_eq!(changes(database.commit(Changes::new().remove("n", [1]))), ["p(1) indefinite -> false"]);
+}
+
+#[test]
+fn a_call_that_is_stopped_changes_nothing() {
+    let mut database = live("#defined go/0. n(0). n(X + 1) :- n(X), go. #show n/1.");
+    let control = database.control();
+    let cancel = std::thread::spawn(move || control.cancel());
+    let error = database.commit(Changes::new().insert_clause("go.")).unwrap_err();
+    assert!(error.to_string().contains("stopped"), "{error}");
+    cancel.join().unwrap();
+    database.control().set_timeout(Some(Duration::from_millis(20)));
+    let error = database.ask("X = 1..9999999 and Y = 1..9999999 and X + Y < 0").err().unwrap();
+    assert!(error.to_string().contains("--timeout"), "{error}");
+    database.control().set_timeout(None);
+    assert_eq!(changes(database.commit(Changes::new().insert("n", [7]))), ["n(7) false -> true"]);
+}
+
+/// The values here are long, so that the dictionary is cleared out several times.
+#[test]
+fn freeing_values_changes_no_answer() {
+    let text =
+        "#decl e(key: text, size: int). p(K, N * 2) | q(K) :- e(K, N), K != mine. most(M) :- M = #max { K : e(K, _) }.
+        e(kept, 5000000000). #show p/2. #show most/1.";
+    let mut database = Program::builder().text(text).workers(2).build().unwrap().live().unwrap();
+    let row =
+        |number: i64| [Value::from(format!("z{number:03}{}", "z".repeat(100_000))), Value::Int((1 << 40) + number)];
+    for number in 0..100 {
+        database.commit(Changes::new().insert("e", row(number)).remove("e", row(number - 1))).unwrap();
+        let [key, _] = row(number);
+        assert_eq!(
+            database.answers().truth("p", &[key.clone(), Value::Int((2 << 40) + 2 * number)]),
+            Some(Truth::Indefinite)
+        );
+        assert_eq!(database.answers().truth("most", &[key]), Some(Truth::True));
+    }
+    database.commit(Changes::new().remove("e", row(99)).insert("e", [Value::from("mine"), 1.into()])).unwrap();
+    assert_eq!(rows(database.answers()), "most(mine) p(kept,10000000000)?");
 }

@@ -103,3 +103,24 @@ fn a_cluster_that_is_one_long_chain() {
     expect_rows("p(1) | none. p(X + 1) :- p(X), X < 5000.", 0, 5000);
     expect_rows("p(X) | p(X + 1) :- X = 1..9999.", 0, 10_000);
 }
+
+#[test]
+fn no_value_of_an_option_is_a_panic() {
+    for option in ["--patience", "--timeout", "--max-rows", "--process"] {
+        for value in ["1e19", "1e308", "inf", "NaN", "0", "-1", "18446744073709551615"] {
+            let output = count("p(1).", &[&format!("{option}={value}")]);
+            assert!(matches!(output.status, Some(0..=4)) && !output.stderr.contains("panicked"), "{output}");
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn threads_that_cannot_start() {
+    let scratch = Scratch::new();
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", "ulimit -v 1500000; exec \"$@\"", "sh"]).arg(crate::binary::command().get_program());
+    let output = shell.arg("run").arg(scratch.write("p.dl", "p(1).")).args(["--workers", "256"]).output().unwrap();
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(EXIT_LIMIT) && message.contains("cannot start another thread"), "{output:?}");
+}

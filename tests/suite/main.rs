@@ -11,6 +11,7 @@
 
 mod answers;
 mod binary;
+mod bodies;
 mod cases;
 mod cluster;
 mod damaged_plans;
@@ -18,6 +19,8 @@ mod damaged_plans;
 mod docs;
 mod errors;
 mod explain;
+#[cfg(unix)]
+mod files;
 mod library;
 mod limits;
 mod output;

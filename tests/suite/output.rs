@@ -165,3 +165,32 @@ fn a_full_disk_is_an_error() {
         |status, stderr| assert!(status == Some(EXIT_FAULT) && stderr.contains("cannot write"), "{status:?} {stderr}"),
     );
 }
+
+#[test]
+fn without_the_formula_guard_cells_are_as_they_are() {
+    let scratch = Scratch::new();
+    let call = tertium("run").arg(scratch.write("p.dl", r#"p("=1+1"; "-a,b")."#));
+    let output = call.args(["--format", "csv", "--no-formula-guard"]).output();
+    assert_eq!(output.expect_status(0).stdout, "column1,truth\n\"-a,b\",true\n=1+1,true\n");
+}
+
+#[test]
+fn json_names_the_columns_on_each_relations_first_row() {
+    let scratch = Scratch::new();
+    let program = scratch.write("p.dl", "#decl age(who: text, years: int). age(a, 1; b, 2). old(P) :- age(P, 2).");
+    let lines = tertium("run").arg(program).json().output().expect_status(0).lines();
+    assert_eq!(
+        lines.iter().map(|line| line["columns"].to_string()).collect::<Vec<_>>(),
+        [r#"["who","years"]"#, "null", r#"["P"]"#]
+    );
+}
+
+#[test]
+fn worlds_are_printed_in_order() {
+    let scratch = Scratch::new();
+    let output =
+        tertium("worlds").arg(scratch.write("p.dl", "1 { p(1..5) } 2.")).args(["--limit", "99"]).json().output();
+    let worlds: Vec<Vec<String>> =
+        output.lines().iter().map(|line| serde_json::from_value(line["world"].clone()).unwrap()).collect();
+    assert!(worlds.len() == 15 && worlds.is_sorted(), "{output}");
+}

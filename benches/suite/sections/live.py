@@ -8,14 +8,14 @@ from ..session import Case, Measured, Session
 
 _WITH_PEER = ("closure", "reach")
 _WITH_DOUBT = ("repair", "blood", "game")
-_WITHOUT_TARGET = ("pointsto", "lookup")
+_OTHERS = ("pointsto", "lookup", "triangle")
 
 
 def commits(session: Session) -> None:
     """Each stream must end with the counts of a fresh run on the tables that it leaves."""
     results = session.results
     table = results.table("Live", "Workload", "Engine", "Load", "Median commit", "Peak", "Fresh run / commit")
-    for case in session.cases(_WITH_PEER + _WITH_DOUBT + _WITHOUT_TARGET):
+    for case in session.cases(_WITH_PEER + _WITH_DOUBT + _OTHERS):
         after = replace(case, label=f"{case.label} after its updates", input=case.input.after_updates)
         session.product(after, once=True)
         fresh = session.product(case)
@@ -35,6 +35,9 @@ def commits(session: Session) -> None:
         if case.workload.name in _WITH_DOUBT:
             figure = ratio(fresh.seconds, ours.commit_seconds)
             results.targets.append(Target(case.label, "commit's speed-up over a fresh run", figure, "at least", 500))
+        if case.workload.name == "triangle":
+            figure = ratio(ours.peak_mib, fresh.peak_mib)
+            results.targets.append(Target(case.label, "live peak against one run", figure, "at most", 2.5))
         for each in shown:
             times = duration(each.load_seconds), duration(each.commit_seconds)
             gain = number(ratio(fresh.seconds, each.commit_seconds), "×") if each is ours else ""

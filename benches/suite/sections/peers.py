@@ -15,7 +15,7 @@ _AGAINST_ASCENT: dict[str, tuple[float | None, float | None]] = {
     "pointsto": (2, None),
     "lookup": (None, None),
     # Ascent stores no partial join, so a small multiple of its peak shows that the product stores none either.
-    "triangle": (None, 3),
+    "triangle": (1, 3),
     "edge-list": (None, None),
 }
 

@@ -119,6 +119,11 @@ impl Dependencies {
         self.causes[predicate].is_none()
     }
 
+    /// A number that is greater than those of the predicates below it.
+    pub fn level(&self, predicate: PredicateId) -> usize {
+        self.component_of[predicate]
+    }
+
     pub fn are_mutual(&self, first: PredicateId, second: PredicateId) -> bool {
         self.component_of[first] == self.component_of[second]
     }

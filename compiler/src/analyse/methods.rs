@@ -1,10 +1,11 @@
 //! Chooses the cheapest exact way to settle each predicate.
 
 use itertools::Itertools;
-use tertium_plan::{Comparison, Semantics, Stored};
+use tertium_plan::{Semantics, Stored};
 
+use super::demand::{self, Demand};
 use super::implied::{add_denial_constraint, add_open_world_choices};
-use super::{Dependencies, Owners, add_implied_rules, gates, normal};
+use super::{Dependencies, Owners, add_implied_rules, existential, gates, normal};
 use crate::Options;
 use crate::program::*;
 
@@ -26,6 +27,7 @@ pub struct Analysis {
     pub program: Program,
     pub owners: Owners,
     pub dependencies: Dependencies,
+    pub demand: Demand,
     pub methods: Vec<Method>,
     /// Whether an output, or the consistency of the whole, depends on each predicate.
     pub needed: Vec<bool>,
@@ -49,7 +51,7 @@ fn order_of_rounds_matters(program: &Program, dependencies: &Dependencies, optio
     let can_force = |rule: &Rule| {
         let is_derived = |atom: &Atom| derived[atom.predicate()] || !dependencies.is_definite(atom.predicate());
         rule.head.can_discard() && rule.reads().any(|(atom, position)| position.is_negative && is_derived(atom))
-            || rule.head.guards().iter().any(|guard| !matches!(guard.0, Comparison::Less | Comparison::AtMost))
+            || rule.head.guards().iter().any(|guard| !guard.0.is_upper_bound())
     };
     let has_disjunction = options.open
         || program.rules.iter().any(is_disjunctive)
@@ -87,8 +89,17 @@ impl Analysis {
         }
         let dependencies = Dependencies::new(&program, &program.rules);
         let from_first_round = order_of_rounds_matters(&program, &dependencies, options);
-        let before_gates = doubtful(&program, &dependencies, from_first_round);
+        let demand = if from_first_round {
+            Demand::new()
+        } else {
+            demand::restrict(&mut program, &mut owners, &dependencies, options)
+        };
+        let in_doubt =
+            |program: &Program| doubtful(program, &Dependencies::new(program, &program.rules), from_first_round);
+        let before_gates = in_doubt(&program);
         gates::add_gates(&mut program, &mut owners, &before_gates);
+        let with_gates = in_doubt(&program);
+        existential::add_helpers(&mut program, &mut owners, with_gates);
 
         let dependencies = Dependencies::new(&program, &program.rules);
         let method = |is_doubtful| if is_doubtful { Method::WellFounded } else { Method::Exact };
@@ -106,6 +117,7 @@ impl Analysis {
         let mut analysis = Analysis {
             program,
             owners,
+            demand,
             dependencies,
             methods,
             needed: Vec::new(),
@@ -203,7 +215,9 @@ impl Analysis {
         let in_doubt = (0..count).map(|id| self.needed[id] && self.methods[id] != Method::Exact).collect_vec();
         let follows =
             (0..count).map(|id| in_doubt[id] && !options.joint && self.follows_one_row(id, options)).collect_vec();
+        // An open plan must take disjunctions and negative facts, which only the solver can weigh.
         let bounds_suffice = !options.joint
+            && !options.open
             && !self.from_first_round
             && !matches!(options.semantics, Semantics::Stable | Semantics::Cwa);
         let is_normal = |id: PredicateId| {

@@ -1,6 +1,8 @@
 //! Which predicates are definite, which the outputs need, and how each will be settled.
 
+mod demand;
 mod dependencies;
+mod existential;
 mod gates;
 mod implied;
 mod methods;

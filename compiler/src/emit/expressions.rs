@@ -3,21 +3,21 @@
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
-use tertium_plan::{Comparison, Function, Join, JoinAtom, NodeId, Operator, Slot, Step, Token, Transform, Value};
+use tertium_plan::{
+    Comparison, Function, Join, JoinAtom, Node, NodeId, Operator, Slot, Step, Transform, Value, Window,
+};
 
 use super::Emitter;
+use super::steps::Steps;
 use crate::algebra::{self, Expression, Operation};
 use crate::lower::Definition;
-use crate::program::{Atom, Expr, Term, Var};
+use crate::program::{Atom, Expr, Term, Var, Variable, terms};
 
 /// Rows that some steps have yet to be run on.
 #[derive(Clone)]
 struct Pending {
     source: Source,
-    /// The names of the source's columns, and of those that the steps add.
-    names: Vec<String>,
-    steps: Vec<Step>,
-    slots: BTreeMap<Var, Slot>,
+    steps: Steps,
 }
 
 #[derive(Clone)]
@@ -33,64 +33,44 @@ struct Builder<'e, 'a> {
     emitter: &'e mut Emitter<'a>,
     definition: &'e Definition,
     nodes: &'e [algebra::Node],
+    variables: &'e [Variable],
     done: Vec<Pending>,
 }
 
 impl Emitter<'_> {
     pub(super) fn expression(&mut self, definition: &Definition, expression: &Expression, names: &[String]) -> NodeId {
-        let mut builder = Builder { emitter: self, definition, nodes: &expression.nodes, done: Vec::new() };
-        for node in &expression.nodes {
+        let Expression { nodes, variables } = expression;
+        let mut builder = Builder { emitter: self, definition, nodes, variables, done: Vec::new() };
+        for node in nodes {
             let pending = builder.operation(node);
             builder.done.push(pending);
         }
         builder.finish(expression.nodes.len() - 1, &definition.head, names.to_vec())
     }
-}
 
-impl Pending {
-    fn slot(&self, term: &Term) -> Slot {
-        match term {
-            Term::Var(var) => self.slots[var].clone(),
-            Term::Const(value) => Slot::Constant(value.clone()),
-        }
-    }
-
-    fn tokens(&self, expr: &Expr) -> Vec<Token> {
-        match expr {
-            Expr::Term(term) => vec![Token::Push(self.slot(term))],
-            Expr::Unary(operator, operand) => [self.tokens(operand), vec![Token::Unary(*operator)]].concat(),
-            Expr::Binary(operator, both) => {
-                [self.tokens(&both[0]), self.tokens(&both[1]), vec![Token::Binary(*operator)]].concat()
-            }
-        }
-    }
-
-    fn add_column(&mut self, step: Step) -> Slot {
-        self.steps.push(step);
-        self.names.push(String::new());
-        Slot::Column(self.names.len() - 1)
-    }
-
-    fn value(&mut self, expr: &Expr) -> Slot {
-        match expr.term() {
-            Some(term) => self.slot(term),
-            None => self.add_column(Step::Compute(self.tokens(expr))),
-        }
+    /// One empty row for each row whose value overflows. The value's variables are the numbers of columns.
+    pub(super) fn overflowing(&mut self, input: NodeId, value: &Expr) -> NodeId {
+        let Node { columns, .. } = &self.plan.nodes[input];
+        let (mut steps, result) = (Steps::new(columns.clone(), (0..columns.len()).zip(0..)), columns.len());
+        steps.bound(result, value, true);
+        steps.select(&Expr::var(result), Comparison::Equal, &Term::Const(Value::Sup).into());
+        let origin = Some(self.origin(&Default::default()));
+        self.node(
+            Operator::Map { input, transform: Transform { steps: steps.list, output: Vec::new(), origin } },
+            Vec::new(),
+        )
     }
 }
 
 impl Builder<'_, '_> {
     fn names(&self, vars: &[Var]) -> Vec<String> {
-        vars.iter().map(|&var| self.definition.variables[var].name.clone()).collect()
+        vars.iter().map(|&var| self.variables[var].name.clone()).collect()
     }
 
     fn start(&self, (node, columns): Placed) -> Pending {
-        let slots = columns.into_iter().map(|(var, column)| (var, Slot::Column(column))).collect();
         Pending {
             source: Source::Node(node),
-            names: self.emitter.plan.nodes[node].columns.clone(),
-            steps: Vec::new(),
-            slots,
+            steps: Steps::new(self.emitter.plan.nodes[node].columns.clone(), columns),
         }
     }
 
@@ -99,12 +79,13 @@ impl Builder<'_, '_> {
     }
 
     /// Builds the operator that gives an algebra node's rows as these terms.
-    fn finish(&mut self, input: algebra::NodeId, terms: &[Term], names: Vec<String>) -> NodeId {
-        let Pending { source, steps, names: before, .. } = self.done[input].clone();
-        let output = terms.iter().map(|term| self.done[input].slot(term)).collect_vec();
+    fn finish(&mut self, input: algebra::NodeId, row: &[Term], names: Vec<String>) -> NodeId {
+        let Pending { source, steps: Steps { list: steps, names: before, .. } } = self.done[input].clone();
+        let output = row.iter().map(|term| self.done[input].steps.slot(term)).collect_vec();
         let can_fail = steps.iter().any(|step| !matches!(step, Step::Filter(..)));
         let is_identity = steps.is_empty() && output.iter().cloned().eq((0..before.len()).map(Slot::Column));
         let transform = Transform { steps, output, origin: can_fail.then(|| self.origin()) };
+        self.emitter.estimate = Some(self.nodes[input].estimate.rows);
         match source {
             Source::Node(node) if is_identity => node,
             Source::Node(input) => self.emitter.node(Operator::Map { input, transform }, names),
@@ -119,20 +100,18 @@ impl Builder<'_, '_> {
 
     /// The rows in exactly these columns.
     fn shaped(&mut self, input: algebra::NodeId, vars: &[Var]) -> Placed {
-        (
-            self.finish(input, &crate::program::terms(vars.iter().copied()), self.names(vars)),
-            vars.iter().copied().zip(0..).collect(),
-        )
+        (self.finish(input, &terms(vars.iter().copied()), self.names(vars)), vars.iter().copied().zip(0..).collect())
     }
 
     /// The rows in any columns. Reading a node as it is lets several joins share one index of it.
     fn placed(&mut self, input: algebra::NodeId) -> Placed {
-        let (pending, vars) = (&self.done[input], &self.nodes[input].columns);
-        let column =
-            |var: &Var| if let Slot::Column(column) = pending.slots[var] { Some((*var, column)) } else { None };
-        match (&pending.source, vars.iter().map(column).collect::<Option<BTreeMap<_, _>>>()) {
+        let (Pending { source, steps }, vars) = (&self.done[input], &self.nodes[input].columns);
+        let column = |var: &Var| if let Slot::Column(column) = steps.slots[var] { Some((*var, column)) } else { None };
+        // A set must keep all its columns to stay one.
+        let most_columns = vars.len() + usize::from(!self.nodes[input].is_set);
+        match (source, vars.iter().map(column).collect::<Option<BTreeMap<_, _>>>()) {
             (&Source::Node(node), Some(columns))
-                if pending.steps.is_empty() && pending.names.len() <= vars.len() + 1 =>
+                if steps.list.is_empty() && steps.names.len() <= most_columns && columns.values().all_unique() =>
             {
                 (node, columns)
             }
@@ -140,137 +119,151 @@ impl Builder<'_, '_> {
         }
     }
 
-    /// The rows so far, ready for arithmetic, which a join cannot do.
-    fn for_arithmetic(&mut self, input: algebra::NodeId, sides: &[&Expr], always: bool) -> Pending {
-        if matches!(self.done[input].source, Source::Join(..))
-            && (always || sides.iter().any(|side| side.term().is_none()))
-        {
+    /// The rows so far, with one more step. A join can compare, but cannot compute.
+    fn then(&mut self, input: algebra::NodeId, computes: bool, add: impl FnOnce(&mut Steps)) -> Pending {
+        let mut pending = self.done[input].clone();
+        if computes && matches!(pending.source, Source::Join(..)) {
             let placed = self.placed(input);
-            return self.start(placed);
+            pending = self.start(placed);
         }
-        self.done[input].clone()
+        add(&mut pending.steps);
+        pending
     }
 
     fn operation(&mut self, node: &algebra::Node) -> Pending {
         let in_order = |built| (built, node.columns.iter().copied().zip(0..).collect());
-        let names = self.names(&node.columns);
         let placed = match node.operation {
             Operation::Scan(ref atom) => return self.scan(atom),
-            Operation::Join(left, right) => return self.join(left, right),
+            Operation::Join(ref join) => return self.join(join),
             Operation::Project(input) => return self.done[input].clone(),
             Operation::Select(input, ref left, comparison, ref right) => {
-                let mut pending = self.for_arithmetic(input, &[left, right], false);
-                let filter = Step::Filter(pending.value(left), comparison, pending.value(right));
-                pending.steps.push(filter);
-                return pending;
+                let computes = left.term().and(right.term()).is_none();
+                return self.then(input, computes, |steps| steps.select(left, comparison, right));
             }
             Operation::Extend(input, var, ref value) => {
-                let mut pending = self.for_arithmetic(input, &[value], false);
-                let slot = pending.value(value);
-                pending.slots.insert(var, slot);
-                return pending;
+                return self.then(input, value.term().is_none(), |steps| steps.extend(var, value));
+            }
+            Operation::Bound { input, var, ref value, is_upper } => {
+                return self.then(input, true, |steps| steps.bound(var, value, is_upper));
             }
             Operation::Interval(input, var, ref low, ref high) => {
-                let mut pending = self.for_arithmetic(input, &[], true);
-                let interval = Step::Interval(pending.value(low), pending.value(high));
-                let slot = pending.add_column(interval);
-                pending.slots.insert(var, slot);
-                return pending;
+                return self.then(input, true, |steps| steps.interval(var, low, high));
             }
-            Operation::Unit => in_order(self.emitter.node(Operator::Unit, names)),
-            Operation::Difference(left, right) => {
-                let (right_vars, (left, columns)) = (&self.nodes[right].columns, self.placed(left));
-                let right = self.shaped(right, right_vars).0;
-                let all = 0..self.emitter.plan.nodes[left].arity();
-                let atoms = vec![
-                    JoinAtom { node: left, variables: all.clone().collect(), is_negated: false },
-                    JoinAtom {
-                        node: right,
-                        variables: right_vars.iter().map(|var| columns[var]).collect(),
-                        is_negated: true,
-                    },
-                ];
-                let antijoin =
-                    Operator::Join(Join { atoms, tests: Vec::new(), output: all.map(Slot::Column).collect() });
-                (self.emitter.node(antijoin, self.emitter.plan.nodes[left].columns.clone()), columns)
-            }
+            Operation::Unit => in_order(self.node(Operator::Unit, node)),
             Operation::Distinct(input) => {
                 let input = self.shaped(input, &node.columns).0;
-                in_order(self.emitter.node(Operator::Distinct(input), names))
+                in_order(self.node(Operator::Distinct(input), node))
             }
             Operation::Union(ref inputs) => {
                 let parts = inputs.iter().map(|&input| self.shaped(input, &node.columns).0).collect();
-                in_order(self.emitter.union(parts, &names))
+                self.emitter.estimate = Some(node.estimate.rows);
+                in_order(self.emitter.union(parts, &self.names(&node.columns)))
             }
             Operation::Aggregate(function, groups, ref elements) => {
-                in_order(self.aggregate(function, groups, elements, names))
+                let tuples = elements.iter().map(|(tuple, input)| (tuple.len() as i64, &tuple[..], *input));
+                in_order(self.aggregate(function, tuples.chain([(-1, &[][..], groups)]).collect(), node))
             }
+            Operation::Extreme(function, input) => {
+                let tuple = terms(node.columns.last().copied());
+                in_order(self.aggregate(function, vec![(1, &tuple, input)], node))
+            }
+            Operation::Window(ref window) => self.window(window, node),
         };
         self.start(placed)
+    }
+
+    /// Builds the operator that gives an algebra node's rows as they are.
+    fn node(&mut self, operator: Operator, node: &algebra::Node) -> NodeId {
+        self.emitter.estimate = Some(node.estimate.rows);
+        self.emitter.node(operator, self.names(&node.columns))
     }
 
     fn scan(&mut self, atom: &Atom) -> Pending {
         let node = self.emitter.relation(atom.relation);
         let mut pending = self.start((node, BTreeMap::new()));
+        let steps = &mut pending.steps;
         for (column, term) in atom.arguments.iter().enumerate() {
             match term {
-                Term::Var(var) if !pending.slots.contains_key(var) => {
-                    drop(pending.slots.insert(*var, Slot::Column(column)))
+                Term::Var(var) if !steps.slots.contains_key(var) => {
+                    drop(steps.slots.insert(*var, Slot::Column(column)))
                 }
-                _ => pending.steps.push(Step::Filter(Slot::Column(column), Comparison::Equal, pending.slot(term))),
+                _ => steps.list.push(Step::Filter(Slot::Column(column), Comparison::Equal, steps.slot(term))),
             }
         }
         pending
     }
 
-    fn join(&mut self, left: algebra::NodeId, right: algebra::NodeId) -> Pending {
-        let ((left, left_columns), (right, right_columns)) = (self.placed(left), self.placed(right));
-        let shared = right_columns.iter().filter_map(|(var, &column)| Some((column, *left_columns.get(var)?)));
-        let shared: BTreeMap<usize, usize> = shared.collect();
-        let [left_names, right_names] = [left, right].map(|node| self.emitter.plan.nodes[node].columns.clone());
-        let columns =
-            right_columns.into_iter().map(|(var, column)| (var, left_names.len() + column)).chain(left_columns);
-        let slots = columns.map(|(var, column)| (var, Slot::Column(column))).collect();
-        Pending {
-            source: Source::Join(vec![
-                JoinAtom { node: left, variables: (0..left_names.len()).collect(), is_negated: false },
-                JoinAtom {
-                    node: right,
-                    variables: (0..right_names.len())
-                        .map(|at| *shared.get(&at).unwrap_or(&(left_names.len() + at)))
-                        .collect(),
-                    is_negated: false,
-                },
-            ]),
-            names: [left_names, right_names].concat(),
-            steps: Vec::new(),
-            slots,
+    /// The join's variables are numbered in the order of their first column, so that equal joins are built once.
+    fn join(&mut self, join: &algebra::Join) -> Pending {
+        let (mut atoms, mut names, mut numbers) = (Vec::new(), Vec::new(), BTreeMap::new());
+        for (position, &input) in join.inputs.iter().chain(&join.absent).enumerate() {
+            let (node, columns) = self.placed(input);
+            let mut number = |(column, name): (usize, &String)| {
+                let var = columns.iter().find(|pair| *pair.1 == column).map(|pair| *pair.0);
+                var.and_then(|var| numbers.get(&var).copied()).unwrap_or_else(|| {
+                    numbers.extend(var.map(|var| (var, names.len())));
+                    names.push(name.clone());
+                    names.len() - 1
+                })
+            };
+            let variables = self.emitter.plan.nodes[node].columns.iter().enumerate().map(&mut number).collect();
+            atoms.push(JoinAtom { node, variables, is_negated: position >= join.inputs.len() });
         }
+        let mut steps = Steps::new(names, numbers);
+        join.tests.iter().for_each(|&(left, test, right)| steps.select(&Expr::var(left), test, &Expr::var(right)));
+        Pending { source: Source::Join(atoms), steps }
     }
 
+    /// Each source of tuples has their length, their terms, and the node that gives them.
     fn aggregate(
         &mut self,
         function: Function,
-        groups: algebra::NodeId,
-        elements: &[(Vec<Term>, algebra::NodeId)],
-        names: Vec<String>,
+        tuples: Vec<(i64, &[Term], algebra::NodeId)>,
+        node: &algebra::Node,
     ) -> NodeId {
-        let group = &self.nodes[groups].columns;
-        let longest = elements.iter().map(|element| element.0.len()).max().unwrap_or(0).max(1);
-        let mut row_names = self.names(group);
-        row_names
-            .extend(["length".to_owned()].into_iter().chain((1..=longest).map(|position| format!("term{position}"))));
-        let tuples = elements.iter().map(|(tuple, input)| (tuple.len() as i64, &tuple[..], *input));
+        let group = &node.columns[..node.columns.len() - 1];
+        let longest = tuples.iter().map(|source| source.1.len()).max().unwrap_or(0).max(1);
+        let mut names = self.names(group);
+        names.extend(["length".to_owned()].into_iter().chain((1..=longest).map(|position| format!("term{position}"))));
+        // Sets of tuples of different lengths have no row in common.
+        let is_set = tuples.iter().map(|source| source.0).all_unique()
+            && tuples.iter().all(|&(_, _, input)| self.nodes[input].is_set && !self.nodes[input].can_grow);
+        let estimate = tuples.iter().map(|source| self.nodes[source.2].estimate.rows).sum();
         let mut parts = Vec::new();
-        for (length, tuple, input) in tuples.chain([(-1, &[][..], groups)]) {
+        for (length, tuple, input) in tuples {
             let number = |number| Term::Const(Value::Int(number));
-            let mut terms =
-                [crate::program::terms(group.iter().copied()), vec![number(length)], tuple.to_vec()].concat();
-            terms.resize(row_names.len(), number(0));
-            parts.push(self.finish(input, &terms, row_names.clone()));
+            let mut row = [terms(group.iter().copied()), vec![number(length)], tuple.to_vec()].concat();
+            row.resize(names.len(), number(0));
+            parts.push(self.finish(input, &row, names.clone()));
         }
-        let rows = self.emitter.union(parts, &row_names);
-        let (input, origin) = (self.emitter.node(Operator::Distinct(rows), row_names), self.origin());
-        self.emitter.node(Operator::Aggregate { input, group: group.len(), function, origin }, names)
+        self.emitter.estimate = Some(estimate);
+        let rows = self.emitter.union(parts, &names);
+        let input = if is_set { rows } else { self.emitter.node(Operator::Distinct(rows), names) };
+        let origin = self.origin();
+        self.node(Operator::Aggregate { input, group: group.len(), function, origin }, node)
+    }
+
+    fn window(&mut self, window: &algebra::Window, node: &algebra::Node) -> Placed {
+        let algebra::Window { function, key, position, weight, .. } = window;
+        let after = |first: &[Var], all: &[Var]| all.iter().copied().filter(|var| !first.contains(var)).collect_vec();
+        let (groups, columns) =
+            self.shaped(window.groups, &[key.clone(), after(key, &self.nodes[window.groups].columns)].concat());
+        let leading = [&key[..], &[*position]].concat();
+        let others = after(&[&leading[..], weight.var().as_slice()].concat(), &self.nodes[window.rows].columns);
+        let row = [terms(leading.clone()), vec![weight.clone()], terms(others.clone())].concat();
+        let rows = self.finish(
+            window.rows,
+            &row,
+            [self.names(&leading), vec!["weight".to_owned()], self.names(&others)].concat(),
+        );
+        let bounds = window.bounds.iter().map(|(comparison, var)| (*comparison, columns[var])).collect();
+        let operator = Window { groups, rows, key: key.len(), bounds, function: *function, origin: self.origin() };
+        let result = node.columns[columns.len()];
+        let names = [self.emitter.plan.nodes[groups].columns.clone(), self.names(&[result])].concat();
+        self.emitter.estimate = Some(node.estimate.rows);
+        (
+            self.emitter.node(Operator::Window(operator), names),
+            columns.into_iter().chain([(result, node.columns.len() - 1)]).collect(),
+        )
     }
 }

@@ -3,17 +3,21 @@
 mod expressions;
 mod loops;
 mod settle;
+mod steps;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
 use itertools::Itertools;
 use tertium_plan::{
-    Check, Function, Input, Node, NodeId, Operator, Origin, OriginId, Output, Plan, Semantics, Settle, Stage,
+    Check, Fault, Function, Input, Node, NodeId, Operator, Origin, OriginId, Output, Plan, Settle, Stage,
 };
 
+pub use steps::transform;
+
+use crate::Options;
 use crate::algebra::Algebra;
-use crate::lower::Form;
+use crate::lower::{Form, Sought};
 use crate::program::{Relation, View};
 
 struct Emitter<'a> {
@@ -30,12 +34,14 @@ struct Emitter<'a> {
     readers: BTreeMap<Relation, Vec<Option<Relation>>>,
     /// The relation that new nodes help to compute.
     building: Option<Relation>,
+    /// The rows that new nodes are guessed to have.
+    estimate: Option<f64>,
 }
 
-pub fn emit(algebra: &Algebra, semantics: Semantics) -> Plan {
+pub fn emit(algebra: &Algebra, options: &Options) -> Plan {
     let datalog = &algebra.datalog;
     let plan = Plan {
-        semantics,
+        semantics: options.semantics,
         inputs: Vec::new(),
         nodes: Vec::new(),
         stages: Vec::new(),
@@ -44,6 +50,7 @@ pub fn emit(algebra: &Algebra, semantics: Semantics) -> Plan {
         checks: Vec::new(),
         origins: Vec::new(),
         takes_disjunctions: Vec::new(),
+        checks_overflow: options.checks_overflow,
     };
     let reads =
         datalog.relations.iter().flat_map(|(&reader, derived)| derived.reads().map(move |read| (read, Some(reader))));
@@ -60,6 +67,7 @@ pub fn emit(algebra: &Algebra, semantics: Semantics) -> Plan {
         relations,
         readers,
         building: None,
+        estimate: None,
     };
 
     let mut settled = BTreeSet::new();
@@ -88,9 +96,14 @@ impl Emitter<'_> {
             };
             self.plan.outputs.push(output);
         }
-        for (offenders, origin) in &datalog.checks {
-            let check = Check { offenders: self.relation(*offenders), origin: self.origin(origin) };
-            self.plan.checks.push(check);
+        for check in &datalog.checks {
+            let (rows, origin) = (self.relation(check.rows), self.origin(&check.origin));
+            let (offenders, fault) = match &check.sought {
+                Sought::OutsideType => (rows, Fault::OutsideType),
+                Sought::Overflow(None) => (rows, Fault::Overflow),
+                Sought::Overflow(Some(value)) => (self.overflowing(rows, value), Fault::Overflow),
+            };
+            self.plan.checks.push(Check { offenders, origin, fault });
         }
         Plan { stages: self.open_stages.remove(0), ..self.plan }
     }
@@ -106,7 +119,9 @@ impl Emitter<'_> {
         let datalog = &self.algebra.datalog;
         let label = self.building.map(|relation| datalog.program.relation_name(relation)).unwrap_or_default();
         let subject = self.building.map(|relation| datalog.subject(relation.predicate)).unwrap_or_default();
-        self.plan.nodes.push(Node { operator, columns, label, subject, estimate: None });
+        let is_guessed = !matches!(operator, Operator::Input(_) | Operator::Settled { .. } | Operator::Variable);
+        let estimate = self.estimate.filter(|_| is_guessed).map(|rows| rows as u64);
+        self.plan.nodes.push(Node { operator, columns, label, subject, estimate });
         self.depths.push(depth);
         self.depths.len() - 1
     }
@@ -162,7 +177,9 @@ impl Emitter<'_> {
         // Rows that no `distinct` counts could pass the row limit unseen.
         let is_set = derived.form == Form::Disjoint
             || expressions.len() <= 1 && expressions.iter().all(|one| one.root().is_set && !one.root().can_grow);
+        self.estimate = Some(expressions.iter().map(|expression| expression.root().estimate.rows).sum());
         let mut node = self.union(parts, &columns);
+        self.estimate = Some(algebra.estimates[&relation].rows);
         if is_variable || !is_set {
             node = self.node(Operator::Distinct(node), columns.clone());
         }

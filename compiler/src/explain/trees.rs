@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use itertools::Itertools;
-use tertium_plan::{Stored, atom_text};
+use tertium_plan::{Comparison, Function, Stored, atom_text};
 
 use super::Outline;
-use crate::algebra::{Algebra, Expression, NodeId, Operation};
-use crate::lower::{Definition, Form};
+use crate::algebra::{Algebra, Expression, Join, Lead, NodeId, Operation, Window};
+use crate::lower::Form;
 use crate::program::*;
 
 pub struct Trees<'a> {
@@ -64,7 +64,7 @@ impl Trees<'_> {
     pub fn definition(&self, relation: Relation, index: usize) -> Outline {
         let definition = &self.algebra.datalog.relations[&relation].definitions[index];
         let expression = &self.algebra.expressions[&relation][index];
-        let mut drawing = Drawing { trees: self, definition, expression, shown: Vec::new() };
+        let mut drawing = Drawing { trees: self, expression, shown: Vec::new() };
         let mut tree = drawing.tree(expression.nodes.len() - 1);
         if definition.head != terms(expression.root().columns.iter().copied()) {
             let head = definition.head.iter().map(|term| drawing.printer().term(term)).join(", ");
@@ -81,9 +81,19 @@ impl Trees<'_> {
     }
 }
 
+/// How a join runs, and why its first input leads.
+fn how(Join { inputs, lead, .. }: &Join) -> String {
+    let reason = match lead {
+        Lead::Recursive => "each round's new rows",
+        Lead::Largest => "the first, as the largest",
+        Lead::Central => "the first, as it has every key",
+        Lead::Narrowest => "the first, as the narrowest",
+    };
+    format!("{} from {reason}", if inputs.len() > 2 { "adaptive," } else { "indexed," })
+}
+
 struct Drawing<'a> {
     trees: &'a Trees<'a>,
-    definition: &'a Definition,
     expression: &'a Expression,
     /// The nodes with several readers that have been drawn.
     shown: Vec<NodeId>,
@@ -91,7 +101,7 @@ struct Drawing<'a> {
 
 impl Drawing<'_> {
     fn printer(&self) -> Printer<'_> {
-        Printer::new(&self.trees.algebra.datalog.program, &self.definition.variables)
+        Printer::new(&self.trees.algebra.datalog.program, &self.expression.variables)
     }
 
     fn tree(&mut self, id: NodeId) -> Outline {
@@ -106,10 +116,40 @@ impl Drawing<'_> {
         let (note, scans) = match &nodes[id].operation {
             Operation::Scan(atom) => (self.trees.scan_note(atom.relation), Some(atom.relation)),
             _ if is_shared => (format!("shared {}", self.shown.len()), None),
+            Operation::Join(join) if join.inputs.len() > 1 => (how(join), None),
             _ => (String::new(), None),
         };
         let text = self.text(id);
         Outline { scans, ..Outline::new(text, note, inputs.into_iter().map(|input| self.tree(input)).collect()) }
+    }
+
+    fn join(&self, Join { inputs, absent, tests, .. }: &Join) -> String {
+        let (nodes, printer) = (&self.expression.nodes, self.printer());
+        let on = |word: &str, vars: Vec<Var>| match vars.is_empty() {
+            true => word.to_owned(),
+            false => format!("{word} on {}", vars.into_iter().map(|var| printer.var(var)).join(", ")),
+        };
+        let columns = |inputs: &[NodeId]| inputs.iter().flat_map(|&input| nodes[input].columns.clone()).collect_vec();
+        let (all, shared) =
+            (columns(inputs).into_iter().unique().count(), columns(inputs).into_iter().duplicates().collect_vec());
+        let word = match () {
+            _ if inputs.iter().any(|&input| nodes[input].columns.len() == all) => "intersect",
+            _ if !shared.is_empty() => "join",
+            _ if tests.iter().any(|test| test.1.is_ordering()) => "range join",
+            _ => "product",
+        };
+        let tests = tests
+            .iter()
+            .map(|&(left, test, right)| format!("{} {} {}", printer.var(left), test.symbol(), printer.var(right)))
+            .join(" and ");
+        let joined =
+            (inputs.len() > 1).then(|| on(word, shared) + if tests.is_empty() { "" } else { " where " } + &tests);
+        let less = match absent.len() {
+            0 => None,
+            1 => Some(on("difference", columns(absent))),
+            count => Some(format!("difference with the last {count}")),
+        };
+        joined.into_iter().chain(less).join(", then ")
     }
 
     fn text(&self, id: NodeId) -> String {
@@ -118,28 +158,36 @@ impl Drawing<'_> {
         match &nodes[id].operation {
             Operation::Unit => "one empty row".to_owned(),
             Operation::Scan(atom) => printer.atom(atom),
-            &Operation::Join(left, right) => {
-                let shared =
-                    nodes[left].columns.iter().copied().filter(|var| nodes[right].columns.contains(var)).collect_vec();
-                let only_filters = [left, right].iter().any(|&side| nodes[side].columns.len() == shared.len());
-                if shared.is_empty() {
-                    "product".to_owned()
-                } else {
-                    list(if only_filters { "intersect on" } else { "join on" }, &shared)
-                }
+            Operation::Join(join) => self.join(join),
+            Operation::Bound { value, is_upper, .. } => {
+                format!(
+                    "extend {}, as the {} end of a search",
+                    printer.expr(value),
+                    if *is_upper { "upper" } else { "lower" }
+                )
             }
-            &Operation::Difference(_, right) if nodes[right].columns.is_empty() => "difference".to_owned(),
-            &Operation::Difference(_, right) => list("difference on", &nodes[right].columns),
+            Operation::Extreme(function, _) => {
+                let (group, var) = nodes[id].columns.split_at(nodes[id].columns.len() - 1);
+                let kept = list(if *function == Function::Min { "keep the least" } else { "keep the greatest" }, var);
+                if group.is_empty() { kept } else { list(&format!("{kept} for each"), group) }
+            }
+            Operation::Window(Window { function, position, bounds, key, .. }) => {
+                let bound = |&(test, end): &(Comparison, Var)| {
+                    format!("{} {} {}", printer.var(*position), test.symbol(), printer.var(end))
+                };
+                let running = format!("running {} where {}", function.name(), bounds.iter().map(bound).join(" and "));
+                if key.is_empty() { running } else { list(&format!("{running}, for each"), key) }
+            }
             Operation::Select(_, left, comparison, right) => {
                 format!("select {} {} {}", printer.expr(left), comparison.symbol(), printer.expr(right))
             }
             Operation::Extend(_, var, value)
-                if self.definition.variables[*var].origin == VariableOrigin::Expression =>
+                if self.expression.variables[*var].origin == VariableOrigin::Expression =>
             {
                 format!("extend {}", printer.expr(value))
             }
             Operation::Extend(_, var, value) => format!("extend {} = {}", printer.var(*var), printer.expr(value)),
-            Operation::Interval(_, var, ..) if self.definition.variables[*var].origin == VariableOrigin::Expression => {
+            Operation::Interval(_, var, ..) if self.expression.variables[*var].origin == VariableOrigin::Expression => {
                 format!("extend {}", printer.var(*var))
             }
             Operation::Interval(_, var, low, high) => {

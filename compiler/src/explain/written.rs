@@ -47,7 +47,8 @@ impl Compiled {
             };
             let Sketch { datalog, drawn, compound } = Sketch::new(program, &rules);
             let indefinite = verdicts.iter().filter(|verdict| verdict.cause.is_some()).map(|verdict| verdict.predicate);
-            let trees = Trees { algebra: &Algebra::new(datalog), indefinite: indefinite.collect() };
+            let trees =
+                Trees { algebra: &Algebra::new(datalog, &self.distinct_counts), indefinite: indefinite.collect() };
 
             let mut compound: BTreeMap<_, _> =
                 compound.into_iter().filter_map(|one| Some((one.1.first()?.0, one))).collect();

@@ -32,9 +32,8 @@ impl Lowering<'_> {
                     .map(|test| rows.with(terms([column]), [rows.body.clone(), vec![test]].concat()));
                 let name = format!("{}[{} outside its type]", program[id].name(), declared.name);
                 let offenders = self.datalog.helper(Some(id), name, 1, Derived::new(Form::Set, definitions));
-                self.datalog
-                    .checks
-                    .push((offenders, Arc::new(Origin { places, text: column_requirement(program, id, column) })));
+                let origin = Arc::new(Origin { places, text: column_requirement(program, id, column) });
+                self.datalog.checks.push(Check { rows: offenders, origin, sought: Sought::OutsideType });
             }
         }
     }

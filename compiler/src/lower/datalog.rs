@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use itertools::Itertools;
-use tertium_plan::{Location, Origin, Part, Subject};
+use tertium_plan::{Location, Origin, Part, Subject, Value};
 
 use crate::analyse::components;
 use crate::program::*;
@@ -22,10 +22,45 @@ pub struct Datalog {
     pub from_first_round: bool,
     /// The true rows and the indefinite rows of each output.
     pub outputs: Vec<(Relation, Option<Relation>)>,
-    pub checks: Vec<(Relation, Arc<Origin>)>,
+    pub checks: Vec<Check>,
+    /// The helpers that hold part of another relation.
+    pub excerpts: Vec<Excerpt<Relation>>,
     pub verdicts: Vec<Verdict>,
     /// Henschen and Park's clauses, as their kind and their text.
     pub compiled_clauses: Vec<(&'static str, String)>,
+}
+
+/// Rows in which to look for a fault.
+pub struct Check {
+    pub rows: Relation,
+    pub origin: Arc<Origin>,
+    pub sought: Sought,
+}
+
+pub enum Sought {
+    /// Each row is such a value.
+    OutsideType,
+    /// Of this value, whose variables are the numbers of columns. With none, each row is an overflow.
+    Overflow(Option<Expr>),
+}
+
+/// Some of the rows of a relation. They are in a helper, or in an output with some number.
+#[derive(Clone)]
+pub struct Excerpt<Rows> {
+    pub of: Relation,
+    /// Over the columns that have no constant.
+    pub rows: Rows,
+    pub constants: Vec<Option<Value>>,
+    pub extent: Extent<Rows>,
+}
+
+/// Which of the rows with its constants an [`Excerpt`] has.
+#[derive(Clone)]
+pub enum Extent<Rows> {
+    All,
+    /// Those whose values in some of its columns are among these rows.
+    Asked(Vec<usize>, Rows),
+    Some,
 }
 
 /// How a predicate is settled, for people.
@@ -109,6 +144,11 @@ impl Definition {
         Definition { head, body, variables: self.variables.clone(), origin: self.origin.clone() }
     }
 
+    /// A new variable.
+    pub fn fresh(&mut self, name: &str) -> Var {
+        add_variable(&mut self.variables, name.to_owned())
+    }
+
     pub fn substitute(&mut self, replace: &impl Fn(Var) -> Term) {
         substitute(&mut self.head, replace);
         self.body.iter_mut().for_each(|literal| literal.substitute(replace));
@@ -154,7 +194,17 @@ impl Datalog {
         let open = self.solved.iter().map(|&predicate| Relation { predicate, view: View::Open });
         let outputs = self.outputs.iter().flat_map(|&(true_rows, indefinite)| [Some(true_rows), indefinite]).flatten();
         let statements = self.statements.iter().flat_map(Statement::reads);
-        open.chain(statements).chain(outputs).chain(self.checks.iter().map(|check| check.0)).collect()
+        open.chain(statements).chain(outputs).chain(self.checks.iter().map(|check| check.rows)).collect()
+    }
+
+    pub fn drop_unread(&mut self) {
+        let (mut pending, mut all) = (self.roots(), std::mem::take(&mut self.relations));
+        while let Some(relation) = pending.pop() {
+            if let Some(derived) = all.remove(&relation) {
+                pending.extend(derived.reads());
+                self.relations.insert(relation, derived);
+            }
+        }
     }
 
     /// The groups of mutually recursive relations among some, each after those that it reads.

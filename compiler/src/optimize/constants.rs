@@ -1,34 +1,25 @@
 //! Makes an atom with constants, such as `path(1, X)`, compute only the rows that it asks for.
 //!
-//! Each such *call* gets a relation of its own, over its other columns. Nothing but constants flows
+//! Each such call gets a relation of its own, over its other columns. Nothing but constants flows
 //! into it from the caller, so the rewrite cannot make a recursion through `not`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
-use tertium_plan::{Comparison, Value};
+use tertium_plan::Comparison;
 
+use super::call::{Argument, Call, Pattern, columns};
 use super::magic;
-use crate::lower::{Datalog, Definition, Derived, Form};
+use crate::lower::{Datalog, Definition, Derived, Excerpt, Extent, Form};
 use crate::program::*;
 
 /// A relation that is called in more ways than this is computed whole, once.
 const MOST_CALLS: usize = 8;
 
-/// The constant in each column, where there is one.
-pub type Pattern = Vec<Option<Value>>;
-
 fn pattern(atom: &Atom) -> Pattern {
-    atom.arguments.iter().map(|term| if let Term::Const(value) = term { Some(value.clone()) } else { None }).collect()
-}
-
-/// The terms in the columns that are given, or else in the others.
-pub fn columns(terms: &[Term], given: impl IntoIterator<Item = bool>, wanted: bool) -> Vec<Term> {
-    terms.iter().zip(given).filter(|(_, is_given)| *is_given == wanted).map(|(term, _)| term.clone()).collect()
-}
-
-pub fn given(pattern: &Pattern) -> Vec<bool> {
-    pattern.iter().map(Option::is_some).collect()
+    let argument =
+        |term: &Term| if let Term::Const(value) = term { Argument::Constant(value.clone()) } else { Argument::Free };
+    atom.arguments.iter().map(argument).collect()
 }
 
 /// Turns `X = 1` into a constant in the atoms that hold `X`.
@@ -54,7 +45,7 @@ pub fn push_constants(datalog: &mut Datalog) {
     datalog.relations.values_mut().flat_map(|derived| &mut derived.definitions).for_each(inline_constants);
     // For each relation, the live definitions' atoms that call it: their owner, and their pattern.
     let mut calls: BTreeMap<Relation, BTreeSet<(Pattern, Relation)>> = BTreeMap::new();
-    let roots: BTreeSet<Relation> = datalog.roots().into_iter().collect();
+    let roots = datalog.roots().into_iter().sorted().collect_vec();
     // Callers come first, so that all the calls to a stratum are known when its turn comes.
     for stratum in datalog.all_strata().into_iter().rev() {
         let wanted = stratum.iter().flat_map(|&callee| {
@@ -62,22 +53,18 @@ pub fn push_constants(datalog: &mut Datalog) {
         });
         let wanted: BTreeMap<_, Vec<Relation>> = wanted.into_group_map().into_iter().collect();
         let is_worth_it = |(callee, pattern): &(Relation, Pattern)| {
-            pattern.iter().any(Option::is_some) && derives_rows(datalog, *callee)
+            pattern.iter().any(Argument::is_given) && derives_rows(datalog, *callee)
         };
-        let is_whole = stratum.iter().any(|relation| {
-            roots.contains(relation) || relation.view != View::Exact || datalog.relations[relation].form != Form::Set
-        });
         let first_new = datalog.program.predicates.len();
-        let live = if is_whole || wanted.len() > MOST_CALLS || !wanted.keys().all(is_worth_it) {
+        let live = if datalog.is_whole(&stratum, &roots) || wanted.len() > MOST_CALLS || !wanted.keys().all(is_worth_it)
+        {
             stratum
         } else {
             for ((callee, pattern), owners) in wanted {
                 let answers = answer_call(datalog, &stratum, callee, &pattern);
                 owners.iter().for_each(|owner| redirect(datalog, *owner, callee, &pattern, answers));
             }
-            (first_new..datalog.program.predicates.len())
-                .map(|predicate| Relation { predicate, view: View::Exact })
-                .collect()
+            datalog.helpers_since(first_new)
         };
         for owner in live {
             for (atom, _) in datalog.relations[&owner].definitions.iter().flat_map(|definition| atoms(&definition.body))
@@ -97,21 +84,15 @@ fn redirect(datalog: &mut Datalog, owner: Relation, callee: Relation, wanted: &P
     for definition in datalog.relations.get_mut(&owner).into_iter().flat_map(|derived| &mut derived.definitions) {
         change_atoms(&mut definition.body, &mut |atom, _| {
             if atom.relation == callee && pattern(atom) == *wanted {
-                (atom.relation, atom.arguments) = (answers, columns(&atom.arguments, given(wanted), false));
+                (atom.relation, atom.arguments) = (answers, columns(&atom.arguments, wanted, Argument::is_variable));
             }
         });
     }
 }
 
 fn answer_call(datalog: &mut Datalog, stratum: &[Relation], callee: Relation, wanted: &Pattern) -> Relation {
-    let shown = wanted.iter().map(|value| value.as_ref().map_or("_".to_owned(), Value::to_string)).join(", ");
-    let name = format!("{}[{shown}]", datalog.program.relation_name(callee));
-    let answers = datalog.helper(
-        Some(callee.predicate),
-        name.clone(),
-        wanted.iter().filter(|value| value.is_none()).count(),
-        Derived::default(),
-    );
+    let (name, arity) = (datalog.call_name(callee, wanted), wanted.iter().filter(|it| it.is_variable()).count());
+    let answers = datalog.helper(Some(callee.predicate), name.clone(), arity, Derived::default());
     let definitions = datalog.relations[&callee]
         .definitions
         .iter()
@@ -123,15 +104,21 @@ fn answer_call(datalog: &mut Datalog, stratum: &[Relation], callee: Relation, wa
         datalog.relations.insert(answers, Derived::new(Form::Set, definitions));
         redirect(datalog, answers, callee, wanted, answers);
     } else {
-        magic::rewrite(datalog, stratum, &magic::Call { callee, pattern: wanted, name: &name, answers });
+        let head = wanted.iter().filter_map(Argument::constant).map(Term::Const).collect();
+        let seed = Definition { head, body: Vec::new(), variables: numbered_variables(0), origin: None };
+        magic::rewrite(datalog, stratum, &Call { callee, pattern: wanted, name: &name, seed, answers });
     }
+    let constants = wanted.iter().map(Argument::constant).collect();
+    datalog.excerpts.push(Excerpt { of: callee, rows: answers, constants, extent: Extent::All });
     answers
 }
 
 /// The definition for a head with these constants, over the other columns. Nothing, if its own constants differ.
 fn specialize(definition: &Definition, wanted: &Pattern) -> Option<Definition> {
-    let mut special = definition.with(columns(&definition.head, given(wanted), false), definition.body.clone());
-    for (term, value) in definition.head.iter().zip(wanted).filter_map(|(term, value)| Some((term, value.clone()?))) {
+    let mut special =
+        definition.with(columns(&definition.head, wanted, Argument::is_variable), definition.body.clone());
+    for (term, value) in definition.head.iter().zip(wanted).filter_map(|(term, value)| Some((term, value.constant()?)))
+    {
         match term {
             Term::Const(own) if *own != value => return None,
             Term::Const(_) => {}

@@ -1,39 +1,23 @@
-//! Magic sets, for a call whose given columns change as it recurses.
+//! Magic sets, for a call whose given columns are not the same constants all the way down.
 
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
-use super::constants::{Pattern, columns, given};
-use crate::lower::{Datalog, Definition, Derived};
+use super::call::{Argument, Call, Pattern, columns};
+use crate::lower::{Datalog, Definition, Derived, Excerpt, Extent};
 use crate::program::*;
 
 /// Past this many ways to bind a stratum's relations, further atoms are called with nothing bound.
 const MOST_ADORNMENTS: usize = 32;
 
-pub struct Call<'a> {
-    pub callee: Relation,
-    pub pattern: &'a Pattern,
-    pub name: &'a str,
-    /// The relation to fill, over the columns that are not given.
-    pub answers: Relation,
-}
-
-impl Call<'_> {
-    fn constants(&self) -> Vec<Term> {
-        self.pattern.iter().flatten().cloned().map(Term::Const).collect()
-    }
-
-    fn seed(&self) -> Definition {
-        Definition { head: self.constants(), body: Vec::new(), variables: numbered_variables(0), origin: None }
-    }
-}
-
 pub fn rewrite(datalog: &mut Datalog, stratum: &[Relation], call: &Call) {
     let definitions = datalog.relations[&call.callee].definitions.clone();
     let steps: Option<Vec<_>> = definitions.iter().map(|definition| tail_call(definition, call)).collect();
     match steps {
-        Some(steps) if stratum.len() == 1 => factor(datalog, call, definitions.into_iter().zip(steps)),
+        Some(steps) if stratum.len() == 1 && steps.iter().any(Option::is_some) => {
+            factor(datalog, call, definitions.into_iter().zip(steps))
+        }
         _ => Magic { datalog, stratum, call, adorned: BTreeMap::new(), pending: Vec::new() }.rewrite(),
     }
 }
@@ -50,14 +34,15 @@ fn tail_call(definition: &Definition, call: &Call) -> Option<Option<usize>> {
         definition.body.iter().position(|literal| literal.atom().is_some_and(|atom| atom.relation == call.callee))?;
     let mut rest = definition.body.clone();
     let recursive = rest.remove(position).atom()?.arguments.clone();
-    let passed = columns(&definition.head, given(call.pattern), false);
-    let [from, to] = [&definition.head, &recursive].map(|terms| columns(terms, given(call.pattern), true));
+    let free = |terms| columns(terms, call.pattern, |argument| !argument.is_given());
+    let passed = free(&definition.head);
+    let [from, to] = [&definition.head, &recursive].map(|terms| columns(terms, call.pattern, Argument::is_given));
     let used: Bound =
         rest.iter().flat_map(Literal::free_vars).chain(from.iter().chain(&to).filter_map(Term::var)).collect();
     // Only atoms may bind the next call's values: arithmetic run backwards might never end.
     let from_atoms: Bound =
         rest.iter().filter_map(Literal::atom).flat_map(Atom::vars).chain(from.iter().filter_map(Term::var)).collect();
-    let is_tail = passed == columns(&recursive, given(call.pattern), false)
+    let is_tail = passed == free(&recursive)
         && passed.iter().all_unique()
         && passed.iter().all(|term| term.var().is_some_and(|var| !used.contains(&var)))
         && used.is_subset(&from_atoms);
@@ -65,23 +50,25 @@ fn tail_call(definition: &Definition, call: &Call) -> Option<Option<usize>> {
 }
 
 /// With only tail calls, the answers are those of the last step from any call that is reached.
+/// Each call that is reached keeps the bound values of the first one.
 fn factor(datalog: &mut Datalog, call: &Call, steps: impl Iterator<Item = (Definition, Option<usize>)>) {
-    let reached = datalog.helper(
-        Some(call.callee.predicate),
-        format!("{}[reached]", call.name),
-        call.constants().len(),
-        Derived::default(),
-    );
-    datalog.define(reached, call.seed());
-    for (definition, position) in steps {
-        let mut body = definition.body.clone();
-        body.push(reached.over(columns(&definition.head, given(call.pattern), true)).into());
+    let given = |terms: &[Term]| columns(terms, call.pattern, Argument::is_given);
+    let of_seed = call.pattern.iter().filter(|argument| argument.is_given()).cloned().collect_vec();
+    let head = [columns(&call.seed.head, &of_seed, Argument::is_variable), call.seed.head.clone()].concat();
+    let reached =
+        datalog.helper(Some(call.callee.predicate), format!("{}[reached]", call.name), head.len(), Derived::default());
+    datalog.define(reached, Definition { head, ..call.seed.clone() });
+    for (mut definition, position) in steps {
+        let mut answer = definition.head.clone();
+        for (term, _) in answer.iter_mut().zip(call.pattern).filter(|(_, argument)| **argument == Argument::Bound) {
+            *term = Term::Var(definition.fresh("start"));
+        }
+        let (first, mut body) = (columns(&answer, call.pattern, |it| *it == Argument::Bound), definition.body.clone());
+        body.push(reached.over([first.clone(), given(&definition.head)].concat()).into());
         match position.and_then(|position| body.remove(position).atom().cloned()) {
-            Some(next) => {
-                datalog.define(reached, definition.with(columns(&next.arguments, given(call.pattern), true), body))
-            }
+            Some(next) => datalog.define(reached, definition.with([first, given(&next.arguments)].concat(), body)),
             None => datalog
-                .define(call.answers, definition.with(columns(&definition.head, given(call.pattern), false), body)),
+                .define(call.answers, definition.with(columns(&answer, call.pattern, Argument::is_variable), body)),
         }
     }
 }
@@ -91,50 +78,44 @@ struct Magic<'a> {
     stratum: &'a [Relation],
     call: &'a Call<'a>,
     /// For each relation and choice of given columns: the values asked for, and the rows that have them.
-    adorned: BTreeMap<(Relation, Vec<bool>), (Relation, Relation)>,
-    pending: Vec<(Relation, Vec<bool>)>,
+    adorned: BTreeMap<(Relation, Pattern), (Relation, Relation)>,
+    pending: Vec<(Relation, Pattern)>,
 }
 
 impl Magic<'_> {
     fn rewrite(mut self) {
-        let (asked, rows) = self.adorn(self.call.callee, given(self.call.pattern));
-        self.datalog.define(asked, self.call.seed());
-        let arguments = self
-            .call
-            .pattern
-            .iter()
-            .enumerate()
-            .map(|(var, value)| value.clone().map_or(Term::Var(var), Term::Const))
-            .collect_vec();
+        let Call { callee, pattern, seed, answers, .. } = self.call;
+        let (asked, rows) = self.adorn(*callee, pattern.iter().map(Argument::is_given));
+        self.datalog.define(asked, seed.clone());
+        let term = |(var, argument): (Var, &Argument)| argument.constant().map_or(Term::Var(var), Term::Const);
+        let arguments = pattern.iter().enumerate().map(term).collect_vec();
         let (head, variables) =
-            (columns(&arguments, given(self.call.pattern), false), numbered_variables(arguments.len()));
-        self.datalog.define(
-            self.call.answers,
-            Definition { head, body: vec![rows.over(arguments).into()], variables, origin: None },
-        );
+            (columns(&arguments, pattern, Argument::is_variable), numbered_variables(arguments.len()));
+        self.datalog
+            .define(*answers, Definition { head, body: vec![rows.over(arguments).into()], variables, origin: None });
         while let Some(key) = self.pending.pop() {
             let (asked, rows) = self.adorned[&key];
             for definition in self.datalog.relations[&key.0].definitions.clone() {
                 let guarded =
-                    self.guard(&definition, asked.over(columns(&definition.head, key.1.clone(), true)).into());
+                    self.guard(&definition, asked.over(columns(&definition.head, &key.1, Argument::is_given)).into());
                 self.datalog.define(rows, guarded);
             }
         }
     }
 
-    fn adorn(&mut self, relation: Relation, is_given: Vec<bool>) -> (Relation, Relation) {
-        let key = (relation, is_given);
+    fn adorn(&mut self, relation: Relation, is_given: impl Iterator<Item = bool>) -> (Relation, Relation) {
+        let key =
+            (relation, is_given.map(|is_given| if is_given { Argument::Bound } else { Argument::Free }).collect_vec());
         *self.adorned.entry(key.clone()).or_insert_with(|| {
-            let marks: String = key.1.iter().map(|&is_given| if is_given { 'b' } else { 'f' }).collect();
+            let marks: String = key.1.iter().map(|argument| if argument.is_given() { 'b' } else { 'f' }).collect();
             let name = format!("{}[{marks} for {}]", self.datalog.program.relation_name(relation), self.call.name);
-            let asked = self.datalog.helper(
-                Some(relation.predicate),
-                format!("asked {name}"),
-                marks.matches('b').count(),
-                Derived::default(),
-            );
+            let (owner, given) = (Some(relation.predicate), key.1.iter().positions(Argument::is_given).collect_vec());
+            let asked = self.datalog.helper(owner, format!("asked {name}"), given.len(), Derived::default());
+            let rows = self.datalog.helper(owner, name, marks.len(), Derived::default());
+            let extent = Extent::Asked(given, asked);
+            self.datalog.excerpts.push(Excerpt { of: relation, rows, constants: vec![None; marks.len()], extent });
             self.pending.push(key);
-            (asked, self.datalog.helper(Some(relation.predicate), name, marks.len(), Derived::default()))
+            (asked, rows)
         })
     }
 
@@ -160,13 +141,10 @@ impl Magic<'_> {
                 && self.stratum.contains(&atom.relation)
             {
                 let has_room = self.adorned.len() < MOST_ADORNMENTS;
-                let is_given = atom
-                    .arguments
-                    .iter()
-                    .map(|term| has_room && term.var().is_none_or(|var| bound.contains(&var)))
-                    .collect_vec();
-                let (asked, rows) = self.adorn(atom.relation, is_given.clone());
-                self.datalog.define(asked, definition.with(columns(&atom.arguments, is_given, true), body.clone()));
+                let is_given = |term: &Term| has_room && term.var().is_none_or(|var| bound.contains(&var));
+                let (asked, rows) = self.adorn(atom.relation, atom.arguments.iter().map(is_given));
+                let given = atom.arguments.iter().filter(|term| is_given(term)).cloned().collect();
+                self.datalog.define(asked, definition.with(given, body.clone()));
                 atom.relation = rows;
             }
             body.push(literal);

@@ -1,27 +1,32 @@
-//! Rewrites of plain Datalog. Join order and the placing of selections come later, with the algebra.
+//! Rewrites of plain Datalog. Joins and the placing of selections come later, with the algebra.
 
+mod alternatives;
+mod call;
 mod closure;
 mod constants;
 mod empty;
 mod magic;
+mod overflow;
+mod quantifiers;
+mod sideways;
+mod unfold;
 
 use crate::Options;
 use crate::lower::Datalog;
 
 pub fn optimize(datalog: &mut Datalog, options: &Options) {
     empty::remove_empty(datalog, options.open);
-    drop_unread(datalog);
+    datalog.drop_unread();
     closure::linearize(datalog);
+    unfold::unfold_negated_products(datalog);
+    datalog.drop_unread();
     constants::push_constants(datalog);
-    drop_unread(datalog);
-}
-
-fn drop_unread(datalog: &mut Datalog) {
-    let (mut pending, mut all) = (datalog.roots(), std::mem::take(&mut datalog.relations));
-    while let Some(relation) = pending.pop() {
-        if let Some(derived) = all.remove(&relation) {
-            pending.extend(derived.reads());
-            datalog.relations.insert(relation, derived);
-        }
+    datalog.drop_unread();
+    sideways::push_bindings(datalog, &options.distinct_counts);
+    datalog.drop_unread();
+    if options.checks_overflow {
+        overflow::add_checks(datalog);
     }
+    quantifiers::rewrite_as_aggregates(datalog);
+    alternatives::split_at_alternatives(datalog);
 }

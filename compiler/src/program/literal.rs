@@ -145,7 +145,7 @@ impl Expr {
         }
     }
 
-    fn substitute(&mut self, replace: &impl Fn(Var) -> Term) {
+    pub fn substitute(&mut self, replace: &impl Fn(Var) -> Term) {
         match self {
             Expr::Term(term) => substitute([term], replace),
             Expr::Unary(_, operand) => operand.substitute(replace),
@@ -230,6 +230,16 @@ impl Aggregate {
 }
 
 impl Literal {
+    /// `low <= var <= high`. Adding zero makes a bound that is text undefined, as it is where the interval is listed.
+    pub fn within(var: Var, low: &Expr, high: &Expr) -> [Literal; 2] {
+        let number = |bound: &Expr| match bound.term() {
+            Some(Term::Const(Value::Int(_))) | None => bound.clone(),
+            Some(_) => Expr::Binary(Binary::Add, Box::new([bound.clone(), Term::Const(0.into()).into()])),
+        };
+        [(Comparison::AtLeast, low), (Comparison::AtMost, high)]
+            .map(|(comparison, bound)| Literal::Compare(Expr::var(var), comparison, number(bound)))
+    }
+
     pub fn atom(&self) -> Option<&Atom> {
         match self {
             Literal::Atom(atom) => Some(atom),
@@ -259,6 +269,28 @@ impl Literal {
             Literal::Or(branches) => branches.iter().flat_map(Scope::free_vars).collect(),
             Literal::Aggregate(aggregate) => aggregate.group().into_iter().chain([aggregate.result]).collect(),
         }
+    }
+
+    /// Whether it has arithmetic or an interval, at any depth.
+    pub fn computes(&self) -> bool {
+        nested(std::slice::from_ref(self)).iter().any(|(literal, _)| match literal {
+            Literal::Compare(left, _, right) => left.term().and(right.term()).is_none(),
+            other => matches!(other, Literal::Interval(..)),
+        })
+    }
+
+    /// The expressions that it evaluates itself, and that can fail.
+    pub fn arithmetic(&self) -> Vec<&Expr> {
+        match self {
+            Literal::Compare(left, _, right) | Literal::Interval(_, left, right) => {
+                [left, right].into_iter().filter(|side| side.term().is_none()).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn arithmetic_inputs(&self) -> Vec<Var> {
+        self.arithmetic().into_iter().flat_map(Expr::vars).collect()
     }
 
     pub fn scopes(&self) -> Vec<&Scope> {

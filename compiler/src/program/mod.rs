@@ -5,6 +5,7 @@ mod bundles;
 mod canonical;
 mod literal;
 mod outputs;
+mod parts;
 mod print;
 mod rule;
 
@@ -16,6 +17,7 @@ use tertium_plan::{Semantics, Signature, Stored, TableOptions, Value};
 
 pub use binding::{Bound, Step, can_run, closure};
 pub use literal::*;
+pub use parts::{BodyPart, parts};
 pub use print::Printer;
 pub use rule::*;
 

@@ -101,6 +101,12 @@ pub fn numbered_variables(count: usize) -> Variables {
     )
 }
 
+/// Adds a variable that the compiler needs.
+pub fn add_variable(variables: &mut Variables, name: String) -> Var {
+    Arc::make_mut(variables).push(Variable { name, origin: VariableOrigin::Expression, span: Span::default() });
+    variables.len() - 1
+}
+
 impl From<Atom> for Element {
     fn from(atom: Atom) -> Self {
         Element { atom, condition: None, bundle: None }

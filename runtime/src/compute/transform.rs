@@ -62,6 +62,8 @@ struct Machine<'a> {
     /// The columns that the steps have added. They get words only if they reach the output.
     added: Vec<View<'static>>,
     stack: Vec<i64>,
+    /// How many values the intervals have given.
+    listed: usize,
 }
 
 impl Prepared {
@@ -95,14 +97,15 @@ impl Prepared {
         if self.actions.iter().all(|action| matches!(action, Action::Filter(..))) {
             made = self.select(rows, dictionary);
         } else {
-            let mut machine = Machine { dictionary, row: &[], added: Vec::new(), stack: Vec::new() };
+            let mut machine = Machine { dictionary, row: &[], added: Vec::new(), stack: Vec::new(), listed: 0 };
             for (at, row) in rows.rows().enumerate() {
                 let (change, rounds) = (rows.change_of(at), rows.rounds_of(at));
                 machine.row = row;
                 machine.added.clear();
                 let goes_on = machine.run(&self.actions, &mut |outcome| {
                     match outcome {
-                        Ok(done) => made.change_from(self.output.iter().map(|&it| done.word(it)), change, rounds),
+                        Ok(Some(done)) => made.change_from(self.output.iter().map(|&it| done.word(it)), change, rounds),
+                        Ok(None) => return take(made.take()),
                         Err(failure) => fail(failure, change),
                     }
                     made.len() < BATCH_ROWS || take(made.take())
@@ -158,7 +161,8 @@ impl<'a> Machine<'a> {
     }
 
     /// Reports each way through the steps, or failure, until `report` says to stop. Returns whether it did not.
-    fn run(&mut self, actions: &[Action], report: &mut impl FnMut(Result<&Self, Failure>) -> bool) -> bool {
+    /// Now and then it reports nothing, so that intervals whose values all fail a filter can be stopped.
+    fn run(&mut self, actions: &[Action], report: &mut impl FnMut(Result<Option<&Self>, Failure>) -> bool) -> bool {
         for (position, action) in actions.iter().enumerate() {
             match action {
                 &Action::Filter(left, comparison, right) => {
@@ -182,12 +186,14 @@ impl<'a> Machine<'a> {
                     return (low..=high).all(|number| {
                         self.added.truncate(columns);
                         self.added.push(View::Int(number));
-                        self.run(&actions[position + 1..], report)
+                        self.listed += 1;
+                        (!self.listed.is_multiple_of(1 << 16) || report(Ok(None)))
+                            && self.run(&actions[position + 1..], report)
                     });
                 }
             }
         }
-        report(Ok(self))
+        report(Ok(Some(self)))
     }
 
     #[inline]

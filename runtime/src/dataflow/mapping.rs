@@ -43,7 +43,9 @@ impl Mapper {
         self.transform.apply(rows, dictionary, &mut fail, &mut |mapped| {
             made += mapped.len();
             context.hold(&mapped, &self.computed);
-            give(mapped);
+            if !mapped.is_empty() {
+                give(mapped);
+            }
             self.meter.as_ref().is_none_or(|meter| meter.admit(made.saturating_sub(rows.len()) as u64))
         });
     }

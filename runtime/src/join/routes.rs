@@ -94,8 +94,7 @@ impl Routes {
 impl Search {
     /// The column with bounds on both sides narrows most, and so is the one to sort by.
     fn ranged(&self) -> Vec<usize> {
-        let is_upper = |comparison| matches!(comparison, Comparison::Less | Comparison::AtMost);
-        let sides = |column| self.bounds.iter().filter(move |it| it.0 == column).map(|it| is_upper(it.1));
+        let sides = |column| self.bounds.iter().filter(move |it| it.0 == column).map(|it| it.1.is_upper_bound());
         self.bounds.iter().map(|bound| bound.0).unique().sorted_by_key(|&column| sides(column).all_equal()).collect()
     }
 

@@ -55,7 +55,6 @@ impl Draft {
 }
 
 /// For a process that is about to end. No other draft can be made while the guard lives.
-#[must_use]
 pub fn discard_drafts() -> MutexGuard<'static, Vec<PathBuf>> {
     let drafts = lock(&DRAFTS);
     drafts.iter().for_each(|draft| drop(fs::remove_file(draft)));

@@ -25,6 +25,7 @@ folders! {
     aggregates_agree_with_clingo: "aggregates",
     chans_examples_hold: "chan",
     henschen_and_parks_examples_hold: "henschen-park",
+    rewritten_joins_keep_their_answers: "joins",
     language_constructs_mean_what_is_documented: "language",
     reiters_examples_hold: "reiter",
     tables_give_the_clean_result_or_a_clear_error: "tables",

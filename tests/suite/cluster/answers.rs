@@ -102,3 +102,14 @@ fn faults_in_arithmetic_reach_process_0() {
     let overflow = text_agrees("n(1..40). p(9223372036854775768 + X) :- n(X).", |call| call);
     assert!(overflow.stderr.contains("overflow") && overflow.stdout.is_empty(), "{overflow}");
 }
+
+/// The values are long, so that the dictionary is cleared out several times.
+#[test]
+fn values_are_freed_in_every_process() {
+    let fact = |number: usize| format!("e(z{number}{}, {number}).", "z".repeat(100_000));
+    let updates = (1..60).map(|number| format!("+{}\n-{}\ncommit.\n", fact(number), fact(number - 1))).join("");
+    let program = format!("{} e(kept, 7). p(N, M) :- e(K, N), e(L, M), K < L. #show p/2.", fact(0));
+    assert!(
+        text_agrees(&program, |call| call.updates(&updates)).expect_status(0).states()[59].rows.contains_key("p(7,59)")
+    );
+}

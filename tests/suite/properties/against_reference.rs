@@ -61,6 +61,41 @@ fn rows_and_queries_match_under_every_semantics() {
     }
 }
 
+/// The parts of such bodies get helper predicates.
+#[test]
+fn long_bodies_match_once_and_live() {
+    for mut trial in trials(42) {
+        let semantics = trial.in_turn(Semantics::ALL);
+        let (program, wanted) = trial.draw(|Trial { rng, .. }| {
+            let program = Shape { long_bodies: true, ..Shape::accepted_by(semantics, rng) }.program(rng);
+            let rows = reference::solve(&program, semantics).ok()??.rows();
+            Some((program, rows))
+        });
+        let output = trial.call("run", &program, semantics).output();
+        assert_eq!(output.expect_status(0).rows(), wanted, "{output}");
+        let output = trial.call("run", &program, semantics).updates("").output();
+        assert_eq!(output.expect_status(0).states()[0].rows, wanted, "{output}");
+    }
+}
+
+/// Only the instances that can bear on its constants are then made.
+#[test]
+fn a_query_that_is_the_only_output_matches() {
+    for mut trial in trials(56) {
+        let semantics = trial.in_turn(Semantics::ALL);
+        let (program, wanted) = trial.draw(|Trial { rng, .. }| {
+            let shape = Shape { constraints: chance(rng, 30), queries: true, ..Shape::accepted_by(semantics, rng) };
+            let mut program = Shape { conditions: semantics != Semantics::Owa, ..shape }.program(rng);
+            program.clauses.retain(|clause| Kind::of(clause) != Kind::GroundDisjunction);
+            program.shown.clear();
+            let rows = reference::solve(&program, semantics).ok()?.map(|outputs| outputs.rows());
+            Some((program, rows))
+        });
+        let output = trial.call("run", &program, semantics).output();
+        assert_eq!(output.if_consistent(Output::rows), wanted, "{output}");
+    }
+}
+
 #[test]
 fn minimal_disjunctions_match() {
     use Semantics::{Dcwa, Ddr, Gcwa, Owa, Pws, Stable};

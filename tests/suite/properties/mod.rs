@@ -6,3 +6,5 @@ mod laws;
 mod live;
 mod strategies;
 mod trial;
+
+pub use trial::trials;

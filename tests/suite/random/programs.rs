@@ -33,6 +33,8 @@ pub struct Shape {
     pub constraints: bool,
     pub conditions: bool,
     pub recursion: bool,
+    /// Bodies of up to four atoms, whose variables often have no other use.
+    pub long_bodies: bool,
     pub queries: bool,
     pub untyped_queries: bool,
 }
@@ -85,6 +87,7 @@ impl Shape {
         constraints: true,
         conditions: true,
         recursion: true,
+        long_bodies: false,
         queries: false,
         untyped_queries: true,
     };
@@ -144,7 +147,10 @@ impl Shape {
             self.derived.split_at(rng.usize(..self.derived.len()))
         };
         let read = [read, &self.stored()].concat();
-        let positive = atoms(rng, &[0, 1, 1, 1, 2, 2], &read, &self.terms(&["X", "X", "Y"]));
+        let positive = match self.long_bodies && chance(rng, 60) {
+            true => atoms(rng, &[2, 2, 3, 4], &read, &self.terms(&["X", "Y", "W"])),
+            false => atoms(rng, &[0, 1, 1, 1, 2, 2], &read, &self.terms(&["X", "X", "Y"])),
+        };
         let mut rule = Clause { positive, ..Clause::default() };
         let terms = self.terms(&rule.variables());
         if self.negation {

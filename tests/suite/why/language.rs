@@ -100,3 +100,35 @@ fn stops_at_the_timeout() {
     let path = scratch.write("slow.dl", "slow :- X = 1..100000, Y = 1..100000, X * Y < 0.");
     tertium("why").arg(&path).args(["--goal", "slow", "--timeout", "0.3"]).output().expect_status(4);
 }
+
+#[test]
+fn a_counting_recursion_is_not_followed_below_its_start() {
+    let scratch = Scratch::new();
+    let path = scratch.write("p.dl", "n(0).\nn(X + 1) :- n(X), X < 3.\nfirst(X) :- n(X), not n(X - 1).");
+    let proof = why(&path, &[], "first(0)").to_string();
+    assert!(proof.contains("n(-2)") && !proof.contains("n(-3)"), "{proof}");
+}
+
+/// The whole of `path` would pass the limit on rows.
+#[test]
+fn computes_only_what_the_goal_needs() {
+    let scratch = Scratch::new();
+    for recursion in ["path(X, Y), edge(Y, Z)", "edge(X, Y), path(Y, Z)", "path(X, Y), path(Y, Z)"] {
+        let rules = format!("edge(X, X + 1) :- X = 1..400. path(X, Y) :- edge(X, Y). path(X, Z) :- {recursion}.");
+        let path = scratch.write("p.dl", rules);
+        assert_eq!(why(&path, &["--max-rows", "10000"], "path(3, 390)")["truth"], "true", "{recursion}");
+    }
+    let path = scratch.write("p.dl", "id(1..9000). lives(P, 1) | lives(P, 2) | lives(P, 3) :- id(P).");
+    assert_eq!(why(&path, &["--max-rows", "20000"], "lives(7, 2)")["truth"], "indefinite");
+}
+
+#[test]
+fn cites_a_heads_condition_and_only_the_instances_that_offer_the_goal() {
+    let scratch = Scratch::new();
+    let rules = "on(shell). needs(shell, pager; editor, spelling; game, sound). gives(pager, less; spelling, speller).
+        on(Q) : gives(R, Q) :- on(P), needs(P, R).";
+    let path = scratch.write("p.dl", rules);
+    assert!(why(&path, &[], "on(less)").to_string().contains("gives(pager,less)"));
+    let proof = why(&path, &[], "on(speller)").to_string();
+    assert!(proof.contains("editor") && !proof.contains("game"), "{proof}");
+}

@@ -1,0 +1,178 @@
+//! Explains why one ground atom is true, false or indefinite.
+//!
+//! `rows` asks the engine for just the rows that bear on the goal. Over those, `ground` makes only the rule instances
+//! that are asked for. `prove` searches them from the goal down, `doubt` finds what an indefinite goal hangs on, and
+//! [`print`] writes the outcome.
+
+mod doubt;
+mod goal;
+mod ground;
+pub mod print;
+mod prove;
+mod rows;
+mod rules;
+
+use tertium_compiler::limits::with_deep_stack;
+use tertium_diagnostics::{Code, Diagnostic};
+use tertium_plan::{Semantics, Truth};
+use tertium_solver::Stopped;
+
+pub use goal::Goal;
+pub use rows::Engine;
+
+use doubt::Doubt;
+use ground::{AtomId, Graph};
+use prove::{Extent, NodeId, Proof, Writer};
+use rows::Rows;
+use rules::Rules;
+
+pub struct Explanation {
+    goal: String,
+    semantics: Semantics,
+    finding: Finding,
+}
+
+impl Explanation {
+    pub fn truth(&self) -> Truth {
+        match self.finding {
+            Finding::True(_) => Truth::True,
+            Finding::False { .. } => Truth::False,
+            Finding::Indefinite(_) => Truth::Indefinite,
+        }
+    }
+}
+
+enum Finding {
+    /// The root of the proof is its first node.
+    True(Proof),
+    /// With the roots of the positive tree and of the refutation. There is at least one of the two.
+    False {
+        proof: Proof,
+        tree: Option<NodeId>,
+        refutation: Option<NodeId>,
+    },
+    Indefinite(Doubt),
+}
+
+/// Whom an explanation is for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Audience {
+    People,
+    Programs,
+}
+
+/// Why an explanation could not be finished.
+enum Fault {
+    Stopped,
+    /// The search from the goal and the engine disagree on this atom.
+    Disputed(String),
+    /// The goal is not true, and the open world leaves the rest unsaid.
+    OpenWorld,
+    /// Supposing the goal has more than this many.
+    TooManyConsequences(usize),
+}
+
+impl From<Stopped> for Fault {
+    fn from(_: Stopped) -> Self {
+        Fault::Stopped
+    }
+}
+
+impl Audience {
+    fn extent(self) -> Extent {
+        match self {
+            Audience::People => Extent { steps: 150, width: 5 },
+            Audience::Programs => Extent { steps: 2_000_000, width: 100_000 },
+        }
+    }
+
+    /// The most disjunctions to list, and the most hypotheses.
+    fn most_sets(self) -> usize {
+        if self == Audience::People { 8 } else { 200 }
+    }
+}
+
+/// Where the engine fails or is halted, its own error says more than this one.
+pub fn explain(
+    engine: &mut dyn Engine,
+    goal: Goal,
+    semantics: Semantics,
+    audience: Audience,
+) -> Result<Explanation, Diagnostic> {
+    with_deep_stack(|| {
+        let Goal { mut program, fact } = goal;
+        if semantics == Semantics::Owa {
+            goal::add_open_world_choices(&mut program, &fact);
+        }
+        // The helpers of bundles must have the same numbers in the search as in the runs.
+        program.name_bundles();
+        let rows = Rows::new(engine, program.clone(), Rules::new(program, semantics, fact.predicate));
+        let row = rows.dictionary.row(&fact.values);
+        rows.start(fact.predicate, &row);
+        let mut graph = Graph::new(&rows, if audience == Audience::People { ", " } else { "," });
+        let atom = graph.atom(fact.predicate, &row);
+        let goal = graph.name(atom);
+        rows.monitor.work_on(format!("the explanation of {goal}").into());
+        let finding = graph.check().map_err(Fault::from).and_then(|()| find(&mut graph, atom, audience));
+        // A search that was stopped has seen only part of the program, whatever it returned.
+        let finding = graph.check().map_err(Fault::from).and(finding);
+        Ok(Explanation { finding: finding.map_err(|fault| fault.diagnostic(&goal))?, goal, semantics })
+    })
+}
+
+fn find(graph: &mut Graph, goal: AtomId, audience: Audience) -> Result<Finding, Fault> {
+    let (semantics, is_query) = (graph.semantics(), graph.is_defined(goal));
+    let is_open_world = semantics == Semantics::Owa;
+    if is_open_world && is_query && graph.truth(goal) != Truth::True {
+        return Err(Fault::OpenWorld);
+    }
+    match graph.truth(goal) {
+        Truth::True => {
+            let mut writer = Writer::new(graph, audience.extent());
+            writer.prove(goal)?;
+            Ok(Finding::True(writer.finish()?))
+        }
+        Truth::False => {
+            let clauses = if is_query { None } else { prove::refute(graph, goal)? };
+            // In the open world no atom is false for want of a rule.
+            if is_open_world && clauses.is_none() {
+                return Err(Fault::OpenWorld);
+            }
+            let mut writer = Writer::new(graph, audience.extent());
+            let refutation = clauses.map(|clauses| writer.refutation(goal, &clauses)).transpose()?;
+            let tree = (!is_open_world).then(|| writer.prove(goal)).transpose()?;
+            Ok(Finding::False { proof: writer.finish()?, tree, refutation })
+        }
+        Truth::Indefinite => {
+            if semantics == Semantics::Dcwa && !is_query {
+                let mut writer = Writer::new(graph, audience.extent());
+                writer.decide(goal)?;
+                writer.finish()?;
+            }
+            Ok(Finding::Indefinite(Doubt::new(graph, goal, audience.most_sets())?))
+        }
+    }
+}
+
+impl Fault {
+    fn diagnostic(self, goal: &str) -> Diagnostic {
+        match self {
+            Fault::Stopped => Diagnostic::new(Code::Stopped, format!("stopped while explaining `{goal}`"), ""),
+            Fault::Disputed(atom) => Diagnostic::new(
+                Code::Unsupported,
+                format!("cannot explain `{goal}`: the search for a proof and the engine disagree on `{atom}`"),
+                "this is a fault in Tertium; please report it with the program",
+            ),
+            Fault::OpenWorld => Diagnostic::new(
+                Code::OpenWorld,
+                format!("`{goal}` is not true, and `owa` can say no more of a row of a query, a type or a condition"),
+                "ask about another atom, or choose a closed-world semantics",
+            ),
+            Fault::TooManyConsequences(most) => Diagnostic::limit(
+                "refutation size",
+                format!("`{goal}` is false, but supposing it fires more than {most} rule instances"),
+                "bound the recursion that reads it with a comparison",
+            ),
+        }
+    }
+}
