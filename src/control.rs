@@ -153,6 +153,11 @@ pub(crate) fn describe_halt(halt: &Halt, monitor: &Monitor) -> Diagnostic {
         Halt::TooManyRounds { relation, limit } => {
             Diagnostic::limit("`--max-rows`", format!("{relation} still makes new values after {limit} rounds"), raise)
         }
+        Halt::NoBestRow { relation } => Diagnostic::limit(
+            "`#keep` rounds",
+            format!("the rows of {relation} still get better, after more rounds than it has rows"),
+            "look for a cycle that betters its own value, such as one of negative length under `min`",
+        ),
         Halt::IntervalTooLarge(origin) => {
             let fault = tertium_compiler::desugar::interval_too_large();
             origin.places.iter().take(1).fold(fault, |fault, place| fault.in_file(&place.file, Some(place.line)))

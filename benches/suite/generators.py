@@ -30,6 +30,12 @@ def sparse_graph(random: Random, scale: float) -> Tables:
     return {"edge": _edges(random, int(1_000_000 * scale), degree=2), "source": [(node,) for node in range(10)]}
 
 
+def roads(random: Random, scale: float) -> Tables:
+    """A million edges at scale 1, with lengths up to a thousand."""
+    edges = _edges(random, int(250_000 * scale), degree=4)
+    return {"road": [(*edge, random.randrange(1, 1000)) for edge in edges], "source": [(0,), (1,)]}
+
+
 def hub_graph(random: Random, scale: float) -> Tables:
     """A graph with two hubs, through which run 32 million two-step paths at scale 1."""
     nodes = int(100_000 * scale)

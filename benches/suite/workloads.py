@@ -44,6 +44,7 @@ _DATA = {
     "closure": _CLOSURE,
     "reach": _SPARSE,
     "lookup": _SPARSE,
+    "shortest": Data(generators.roads, {"road": "start end length", "source": "node"}),
     "generation": Data(generators.tree, {"parent": "child parent"}),
     "pointsto": Data(
         generators.pointers,

@@ -14,7 +14,8 @@ use tertium_plan::{Comparison, Number, Value, View};
 
 use crate::lock;
 use crate::word::{
-    FIRST_UNORDERED, NULL, Row, Word, entry_of, in_place, number_in_place, of_entry, spread, value_in_place,
+    FIRST_UNORDERED, NULL, Row, Word, entry_of, in_place, int_in_place, number_in_place, of_entry, spread,
+    value_in_place,
 };
 
 const SHARDS: usize = 64;
@@ -128,6 +129,12 @@ impl Dictionary {
     }
 
     #[inline]
+    pub fn integer(&self, word: Word) -> Option<i64> {
+        int_in_place(word)
+            .or_else(|| if let Value::Int(number) = self.entry(entry_of(word)?) { Some(*number) } else { None })
+    }
+
+    #[inline]
     pub fn number(&self, word: Word) -> Option<Number> {
         number_in_place(word).or_else(|| self.view(word).number())
     }
@@ -160,10 +167,17 @@ impl Dictionary {
     /// Whether a comparison in a program holds.
     #[inline]
     pub fn holds(&self, left: Word, comparison: Comparison, right: Word) -> bool {
-        match comparison.is_ordering() {
-            true => left != NULL && right != NULL && comparison.accepts(self.compare(left, right)),
-            false => comparison.accepts(left.cmp(&right)),
+        match comparison {
+            _ if comparison.is_equality() => comparison.accepts(left.cmp(&right)),
+            _ if left == NULL || right == NULL => !comparison.is_ordering(),
+            _ => comparison.accepts(self.compare(left, right)),
         }
+    }
+
+    /// Whether a word is less than another, or else greater. A gap is worse than any value.
+    #[inline]
+    pub fn is_better(&self, word: Word, than: Word, is_least: bool) -> bool {
+        word != than && word != NULL && (than == NULL || self.compare(word, than).is_lt() == is_least)
     }
 
     pub fn compare_rows(&self, left: &[Word], right: &[Word]) -> Ordering {

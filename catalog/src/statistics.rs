@@ -1,9 +1,9 @@
 //! What a relation's columns hold.
 
 use itertools::Itertools;
-use tertium_plan::Value;
+use tertium_plan::{Kind, KindSet, Value};
 
-use crate::word::entry_of;
+use crate::word::{entry_of, int_in_place, kind_in_place};
 use crate::{Dictionary, Relation, View};
 
 /// How many rows to look at for a distinct count.
@@ -29,6 +29,24 @@ impl Relation {
             (sampled * different / (sampled - lone + lone * sampled / total as f64)).round() as usize
         };
         (0..self.width()).map(estimate).collect()
+    }
+
+    /// Every kind of value in a column.
+    pub fn kind_set(&self, column: usize, dictionary: &Dictionary) -> KindSet {
+        let (mut kinds, mut is_seen) = (KindSet::EMPTY, Vec::new());
+        for word in self.rows().map(|row| row[column]) {
+            match entry_of(word) {
+                _ if int_in_place(word).is_some() => kinds |= Kind::Int,
+                None => kinds |= kind_in_place(word),
+                Some(entry) => {
+                    is_seen.resize(is_seen.len().max(entry + 1), false);
+                    if !std::mem::replace(&mut is_seen[entry], true) {
+                        kinds |= dictionary.view(word).kind();
+                    }
+                }
+            }
+        }
+        kinds
     }
 
     /// Reads the whole column.

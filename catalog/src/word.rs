@@ -8,7 +8,7 @@
 //! 3. Entries.
 
 use smallvec::SmallVec;
-use tertium_plan::{Date, Decimal, MICROS_PER_SECOND, Number, Time, Timestamp, View};
+use tertium_plan::{Date, Decimal, Kind, MICROS_PER_SECOND, Number, Time, Timestamp, View};
 
 pub type Word = u32;
 /// One row by itself, such as the key of a map.
@@ -97,6 +97,13 @@ pub(crate) fn number_in_place(word: Word) -> Option<Number> {
     (INTEGERS.count(word).map(Number::from))
         .or_else(|| HUNDREDTHS.count(word).map(|count| number(count, 2)))
         .or_else(|| FINER.count(word).map(|count| number(count >> 2, 3 + (count & 3) as u32)))
+}
+
+/// The kind of a word that is no entry's.
+#[inline(always)]
+pub(crate) fn kind_in_place(word: Word) -> Kind {
+    const KINDS: [Kind; 6] = [Kind::Null, Kind::Int, Kind::Date, Kind::Time, Kind::Timestamp, Kind::Decimal];
+    KINDS[[INTEGERS, DAYS, TIMES, TIMESTAMPS, HUNDREDTHS].iter().filter(|block| word >= block.first).count()]
 }
 
 /// The value of a word that is no entry's.

@@ -1,6 +1,6 @@
 //! Compiles Tertium programs to dataflow plans. It knows nothing of timely, and reads no rows.
 //!
-//! The modules are the passes, in order: `syntax`, [`desugar`], [`check`], [`analyse`], `lower` (to plain
+//! The modules are the passes, in order: `syntax`, [`desugar`], [`check`], [`fit`], [`analyse`], `lower` (to plain
 //! Datalog), `optimize`, `algebra` and `emit`.
 
 mod algebra;
@@ -9,6 +9,7 @@ pub mod check;
 pub mod desugar;
 mod emit;
 pub mod explain;
+pub mod fit;
 mod harvest;
 pub mod limits;
 pub mod lookup;
@@ -72,7 +73,9 @@ pub struct Compiled {
 /// The program must have passed [`check::check`].
 pub fn compile(program: &Program, options: &Options) -> Result<Compiled, Diagnostic> {
     limits::with_deep_stack(|| {
-        let analysis = analyse::Analysis::new(program.clone(), options);
+        let mut fitted = program.clone();
+        let fittings = fit::fit(&mut fitted)?.fittings;
+        let analysis = analyse::Analysis::new(fitted, options);
         let (mut options, written) = (options.clone(), program.predicates.len());
         let mut harvest =
             if options.harvests { harvest::add_doubtful(&analysis, written, &mut options) } else { Vec::new() };
@@ -82,7 +85,7 @@ pub fn compile(program: &Program, options: &Options) -> Result<Compiled, Diagnos
             harvest.extend(harvest::add_exact(&mut datalog, written));
         }
         let algebra = algebra::Algebra::new(datalog, &options.distinct_counts);
-        let (plan, rules) = (emit::emit(&algebra, &options), program.rules.clone());
+        let (plan, rules) = (Plan { fittings, ..emit::emit(&algebra, &options) }, program.rules.clone());
         Ok(Compiled { plan, harvest, algebra, rules, distinct_counts: options.distinct_counts })
     })
 }

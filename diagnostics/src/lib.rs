@@ -120,6 +120,10 @@ codes! {
     Plan = "E030",
     Update = "E031",
     NotGround = "E032",
+    Function = "E035",
+    Fraction = "E036",
+    Unordered = "E037",
+    Keep = "E038",
     Inconsistent = "E040",
     Limit = "E050",
     Stopped = "E051",
@@ -136,6 +140,7 @@ codes! {
     MergedRows = "W010",
     UnnamedPredicate = "W011",
     ShownWord = "W012",
+    JoinOnGaps = "W015",
     Cautious = "N001",
     Guessed = "N002",
 }

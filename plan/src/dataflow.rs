@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Binary, Comparison, Semantics, Settle, Unary, Value};
+use crate::{Binary, Builtin, Comparison, Semantics, Settle, Unary, Value};
 
 /// An index into [`Plan::nodes`].
 pub type NodeId = usize;
@@ -28,6 +28,9 @@ pub struct Plan {
     /// Whether checks find each overflow that is an error. Without them, one in an operator may be none,
     /// since a literal that runs later could have ruled its instance out.
     pub checks_overflow: bool,
+    /// How the rules were fitted to decimals, dates and gaps. The plan serves for any rows that call for the same.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub fittings: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -82,6 +85,7 @@ pub struct Check {
 pub enum Fault {
     /// Each row is one derived value that is outside its column's type.
     OutsideType,
+    /// Each row is an overflow, or with a column, the error that has this place in [`crate::NoValue::ALL`].
     Overflow,
 }
 
@@ -198,6 +202,8 @@ impl Operator {
     pub fn effects(&self, changes: impl Fn(NodeId) -> bool) -> (bool, bool) {
         match self {
             Self::Join(join) => (join.atoms.iter().any(|atom| atom.is_negated && changes(atom.node)), false),
+            // Whoever reads such rows in a loop comes to no harm from one that has been bettered.
+            Self::Aggregate { function, .. } if function.is_keep() => (false, false),
             Self::Aggregate { .. } | Self::Window(_) => (true, true),
             Self::Map { transform, .. } => {
                 (false, transform.steps.iter().any(|step| !matches!(step, Step::Filter(..))))
@@ -248,15 +254,20 @@ pub struct Window {
 
 /// What a group of rows becomes.
 ///
-/// For all but `Only`, a row is the group's columns, then the length of a tuple, then the tuple.
+/// For an aggregate of the language, a row is the group's columns, then the length of a tuple, then the tuple.
 /// A length of -1 holds no tuple: it makes an empty group known. The result is the group and one value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Function {
     Count,
     Sum,
+    /// Of `Min`, `Max`, `Least` and `Greatest`, a gap is the result only where there is nothing else.
     Min,
     Max,
+    Average,
+    /// Keeps the row whose one other column is least. A loop that only adds rows gives out each that is best so far.
+    Least,
+    Greatest,
     /// Keeps a row that is alone in its group.
     Only,
 }
@@ -268,7 +279,33 @@ impl Function {
             Function::Sum => "#sum",
             Function::Min => "#min",
             Function::Max => "#max",
+            Function::Average => "#avg",
+            Function::Least => "#keep min",
+            Function::Greatest => "#keep max",
             Function::Only => "only row",
+        }
+    }
+
+    pub fn is_keep(self) -> bool {
+        matches!(self, Function::Least | Function::Greatest)
+    }
+
+    /// Whether its result is one of its values, and if so whether the least.
+    pub fn prefers_least(self) -> Option<bool> {
+        match self {
+            Function::Min | Function::Least => Some(true),
+            Function::Max | Function::Greatest => Some(false),
+            _ => None,
+        }
+    }
+
+    /// The result for no tuples.
+    pub fn of_nothing(self) -> Value {
+        match self.prefers_least() {
+            Some(true) => Value::Sup,
+            Some(false) => Value::Inf,
+            None if self == Function::Average => Value::Null,
+            None => Value::Int(0),
         }
     }
 }
@@ -288,11 +325,13 @@ pub enum Step {
     Filter(Slot, Comparison, Slot),
     /// Adds the value of an expression in postfix order.
     Compute(Vec<Token>),
-    /// The same, for a bound that only narrows a search. Where it overflows it is `#sup`, or else `#inf`.
+    /// The same, for a bound that only narrows a search. Where it fails or a time could wrap, it is `#sup`, or else `#inf`.
     Bound {
         value: Vec<Token>,
         is_upper: bool,
     },
+    /// Keeps a row only if the expression is an error there, and adds that error's place in [`crate::NoValue::ALL`].
+    Fault(Vec<Token>),
     /// Adds each integer between two bounds, making one row for each.
     Interval(Slot, Slot),
 }
@@ -310,6 +349,8 @@ pub enum Token {
     Push(Slot),
     Unary(Unary),
     Binary(Binary),
+    /// With how many arguments.
+    Call(Builtin, usize),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -130,7 +130,7 @@ impl Walk<'_> {
     fn window(&self, Window { groups, rows, key, bounds, function, origin }: &Window) -> Checked<usize> {
         self.origin(*origin)?;
         let arity = self.arity(*groups)?;
-        let fits = *key <= arity && key + 2 <= self.arity(*rows)? && *function != Function::Only;
+        let fits = *key <= arity && key + 2 <= self.arity(*rows)? && *function != Function::Only && !function.is_keep();
         require(fits && bounds.iter().all(|bound| bound.0.is_ordering() && bound.1 < arity), "a window is malformed")?;
         Ok(arity + 1)
     }
@@ -163,7 +163,9 @@ impl Walk<'_> {
             Operator::Aggregate { input, group, function, origin } => {
                 self.origin(*origin)?;
                 let (arity, only) = (self.arity(*input)?, *function == Function::Only);
-                require(*group <= arity && (only || group + 2 <= arity), "an aggregate has the wrong group")?;
+                let fits =
+                    *group <= arity && if function.is_keep() { group + 1 == arity } else { only || group + 2 <= arity };
+                require(fits, "an aggregate has the wrong group")?;
                 if only { arity } else { group + 1 }
             }
         };
@@ -174,7 +176,9 @@ impl Walk<'_> {
         for step in &transform.steps {
             match step {
                 Step::Filter(left, _, right) | Step::Interval(left, right) => slots([left, right], arity)?,
-                Step::Compute(tokens) | Step::Bound { value: tokens, .. } => expression(tokens, arity)?,
+                Step::Compute(tokens) | Step::Fault(tokens) | Step::Bound { value: tokens, .. } => {
+                    expression(tokens, arity)?
+                }
             }
             if !matches!(step, Step::Filter(..)) {
                 self.origin(transform.origin.ok_or("arithmetic has no origin")?)?;
@@ -228,6 +232,7 @@ fn expression(tokens: &[Token], arity: usize) -> Checked {
             Token::Push(slot) => slots([slot], arity).map(|()| 0)?,
             Token::Unary(_) => 1,
             Token::Binary(_) => 2,
+            Token::Call(_, arguments) => *arguments,
         };
         depth = depth.checked_sub(taken).ok_or("an expression lacks an operand")? + 1;
     }

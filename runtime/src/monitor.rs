@@ -22,6 +22,10 @@ pub enum Halt {
         relation: String,
         limit: u64,
     },
+    /// The rows of a `#keep` go on getting better.
+    NoBestRow {
+        relation: String,
+    },
     IntervalTooLarge(Origin),
     /// The system would not start a thread, for this reason.
     NoThread(String),

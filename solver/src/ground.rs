@@ -60,7 +60,7 @@ pub fn forbidden_counts(guards: &[(Comparison, Value)], known: usize, open: usiz
     let mut ranges: Vec<RangeInclusive<usize>> = Vec::new();
     for count in 0..=open {
         let total = Value::Int((known + count) as i64);
-        if guards.iter().all(|(comparison, bound)| comparison.accepts(total.cmp(bound))) {
+        if guards.iter().all(|(comparison, bound)| comparison.holds(total.view(), bound.view())) {
             continue;
         }
         match ranges.last_mut() {

@@ -64,7 +64,7 @@ impl Database {
         Ok(changed)
     }
 
-    pub(super) fn is_incremental(&self, applied: &Applied) -> bool {
+    pub(super) fn is_incremental(&mut self, applied: &Applied) -> bool {
         let core = &self.program.core;
         // The first mention of `-p` brings the constraint that keeps it from `p`.
         let adds_constraint = (applied.predicates..core.predicates.len()).any(|id| core.counterpart(id).is_some());
@@ -76,6 +76,7 @@ impl Database {
                     && applied.edits.iter().all(|edit| run.takes(&self.program, edit))
                     && (applied.stated.is_empty() || run.has_all_outputs(&self.program))
             })
+            && self.run.as_mut().is_some_and(|run| run.fits(&mut self.program, &applied.edits))
     }
 
     pub(super) fn step(&mut self, applied: &Applied) -> Result<Vec<Changed>, Error> {

@@ -3,6 +3,7 @@
 mod builder;
 mod contents;
 mod format_1;
+mod kinds;
 mod plan_file;
 #[cfg(feature = "cli")]
 mod revise;
@@ -151,7 +152,7 @@ impl Program {
     }
 
     /// A fact of a predicate that the program names.
-    pub(crate) fn fact(&self, name: &str, values: Vec<tertium_plan::Value>) -> Result<Fact, Diagnostic> {
+    pub(crate) fn fact(&self, name: &str, mut values: Vec<tertium_plan::Value>) -> Result<Fact, Diagnostic> {
         let Some(predicate) = self.core.find(name, values.len()).filter(|&id| self.core[id].role != Role::Query) else {
             let names =
                 self.core.predicates.iter().filter(|other| other.role == Role::Plain).map(core::Predicate::name);
@@ -165,6 +166,7 @@ impl Program {
             );
             return Err(Diagnostic::new(Code::Arity, message, help));
         };
+        values.iter_mut().enumerate().for_each(|(column, value)| self.core.read_as_declared(predicate, column, value));
         let fact = Fact { predicate, values };
         check_fact(&self.core, &fact).map(|()| fact)
     }
@@ -172,15 +174,17 @@ impl Program {
     /// Every error and warning in the program as it now stands.
     pub(crate) fn check(&mut self) -> Vec<Diagnostic> {
         self.count_rows();
+        self.survey_kinds();
         let mut found = check(&self.core, self.chosen_semantics());
         if !found.iter().any(Diagnostic::is_error) {
-            found.extend(self.check_contents());
+            found.extend(self.fittings().err().into_iter().chain(self.check_contents()));
         }
         found
     }
 
     pub(crate) fn options(&mut self, purpose: Purpose) -> Options {
         self.count_rows();
+        self.survey_kinds();
         let strategy = self.definition.strategy.unwrap_or_default();
         let disjunctions = if strategy == Strategy::Compiled { self.stored_disjunctions() } else { Vec::new() };
         let (semantics, outputs) = (self.chosen_semantics().unwrap_or_default(), self.core.outputs(purpose.live));
@@ -204,8 +208,11 @@ impl Program {
 
     /// The plan to run: a plan file's own where that serves, or else a new one.
     pub(crate) fn dataflow(&mut self, purpose: Purpose) -> Result<Arc<Plan>, Error> {
+        if self.stored_plan.is_some() {
+            self.survey_kinds();
+        }
         match &self.stored_plan {
-            Some(plan) if !purpose.joint => Ok(Arc::clone(plan)),
+            Some(plan) if !purpose.joint && self.fits(plan) => Ok(Arc::clone(plan)),
             _ => Ok(Arc::new(self.compile(purpose)?.plan)),
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use itertools::Itertools;
-use tertium_compiler::desugar::{overflow, undefined_arithmetic};
+use tertium_compiler::desugar::{failure, undefined_arithmetic};
 use tertium_compiler::program::{Clause, Fact};
 use tertium_diagnostics::{Code, Diagnostic, Place};
 use tertium_plan::{Fault, NoValue, Origin, Plan, Value, atom_text};
@@ -16,9 +16,9 @@ use crate::program::Program;
 const MEND: &str = "change the facts or the rules, so that some world satisfies them all";
 
 impl Run {
-    /// Whether the epoch met an overflow that its plan cannot judge. If so, the program's later plans can.
+    /// Whether the epoch met an overflow or a like failure that its plan cannot judge. If so, the program's later plans can.
     pub fn suspects_overflow(&self, program: &mut Program, report: &Report) -> bool {
-        let has_one = report.failures.iter().any(|(&(_, reason), &count)| reason == NoValue::Overflow && count > 0);
+        let has_one = report.failures.iter().any(|(&(_, reason), &count)| reason.is_error() && count > 0);
         let is_suspect = has_one && !self.dataflow.plan().checks_overflow;
         if is_suspect {
             (program.checks_overflow, program.stored_plan) = (true, None);
@@ -34,7 +34,10 @@ impl Run {
             let (offenders, origin) =
                 (report.net(Outlet::Check(number), plan.nodes[check.offenders].arity()), &plan.origins[check.origin]);
             let fault = match (check.fault, program.catalog.dictionary().values(offenders.words()).into_iter().min()) {
-                (Fault::Overflow, _) if !offenders.is_empty() && overflowing.insert(check.origin) => overflow(),
+                (Fault::Overflow, error) if !offenders.is_empty() && overflowing.insert(check.origin) => {
+                    let is_it = |&reason: &NoValue| reason.is_error() && error == Some(Value::Int(reason as i64));
+                    failure(NoValue::ALL.into_iter().find(is_it).unwrap_or(NoValue::Overflow))
+                }
                 (Fault::OutsideType, Some(value)) => {
                     let message = format!("a rule derives `{value}`, which {}", origin.text);
                     Diagnostic::new(Code::OutsideType, message, "add a condition to the rule, or widen the type")

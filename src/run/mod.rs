@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use tertium_catalog::{Batch, Edit, RelationId};
 use tertium_diagnostics::{Code, Diagnostic};
-use tertium_plan::{NodeId, OriginId, Plan, Stored};
+use tertium_plan::{KindSet, NodeId, OriginId, Plan, Stored};
 use tertium_runtime::{Dataflow, Mode, NodeProfile, Report, Workers};
 
 use crate::answers::Answers;
@@ -21,6 +21,8 @@ pub struct Run {
     /// How many predicates the program had when this was built.
     #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only undoing reads it"))]
     pub predicates: usize,
+    /// The kinds of value in each stored column, as far as the plan is known to fit them.
+    kinds: Vec<Vec<KindSet>>,
     /// The rules whose undefined arithmetic has been warned of.
     warned: BTreeSet<OriginId>,
 }
@@ -76,7 +78,8 @@ impl Run {
             if live { relation.give_once(feed) } else { relation.give_copies(feed) }
         }
         let (profile, warned, predicates) = (BTreeMap::new(), BTreeSet::new(), program.core.predicates.len());
-        let mut run = Run { dataflow, profile, inputs, predicates, warned };
+        let kinds = program.core.predicates.iter().map(|predicate| predicate.held.clone()).collect();
+        let mut run = Run { kinds, dataflow, profile, inputs, predicates, warned };
         let report = run.dataflow.commit().map_err(|halt| program.halted(&halt))?;
         Ok((run, report))
     }
@@ -88,6 +91,11 @@ impl Run {
             Stored::Denials => self.inputs.contains_key(&id),
             Stored::Disjuncts => self.dataflow.plan().takes_disjunctions.contains(&program.core[predicate].signature),
         }
+    }
+
+    /// Whether the plan serves for the kinds of value that these rows bring.
+    pub fn fits(&mut self, program: &mut Program, edits: &[Edit]) -> bool {
+        program.fits_with(self.dataflow.plan(), &mut self.kinds, edits)
     }
 
     /// Whether the plan has every output that the program now has.

@@ -39,10 +39,14 @@ pub fn atoms(array: &Value) -> Atoms {
     items(array).iter().map(text).collect()
 }
 
+fn cell(value: &Value) -> String {
+    if value.is_null() { "#null".to_owned() } else { text(value) }
+}
+
 fn atom(relation: &Value, tuple: &Value) -> String {
     match items(tuple) {
         [] => text(relation),
-        values => format!("{}({})", text(relation), values.iter().map(text).join(",")),
+        values => format!("{}({})", text(relation), values.iter().map(cell).join(",")),
     }
 }
 

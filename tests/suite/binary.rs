@@ -110,10 +110,28 @@ pub struct Output {
     call: Call,
 }
 
+/// A row's decimals have more digits than the floats that a JSON parser makes of them.
+fn with_fractions_quoted(line: &str) -> String {
+    let (mut is_quoted, mut is_escaped) = (false, false);
+    let mut parts = vec![String::new()];
+    for character in line.chars() {
+        let is_mark = !is_quoted && matches!(character, '[' | ',' | ']');
+        (is_quoted, is_escaped) = (is_quoted ^ (character == '"' && !is_escaped), character == '\\' && !is_escaped);
+        parts.extend(is_mark.then(String::new));
+        parts.last_mut().unwrap().push(character);
+        parts.extend(is_mark.then(String::new));
+    }
+    let is_fraction = |part: &str| part.contains('.') && part.parse::<f64>().is_ok();
+    parts.into_iter().map(|part| if is_fraction(&part) { format!("\"{part}\"") } else { part }).collect()
+}
+
 impl Output {
     /// Standard output, read as JSON Lines.
     pub fn lines(&self) -> Vec<Value> {
-        let parse = |line| serde_json::from_str(line).unwrap_or_else(|error| panic!("not JSON: {error}\n{self}"));
+        let parse = |line| {
+            serde_json::from_str(&with_fractions_quoted(line))
+                .unwrap_or_else(|error| panic!("not JSON: {error}\n{self}"))
+        };
         self.stdout.lines().map(parse).collect()
     }
 

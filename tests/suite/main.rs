@@ -30,4 +30,5 @@ mod random;
 mod reference;
 mod repl;
 mod streams;
+mod values;
 mod why;

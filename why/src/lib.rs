@@ -12,6 +12,7 @@ mod prove;
 mod rows;
 mod rules;
 
+use tertium_compiler::fit::fit;
 use tertium_compiler::limits::with_deep_stack;
 use tertium_diagnostics::{Code, Diagnostic};
 use tertium_plan::{Semantics, Truth};
@@ -100,7 +101,8 @@ pub fn explain(
     audience: Audience,
 ) -> Result<Explanation, Diagnostic> {
     with_deep_stack(|| {
-        let Goal { mut program, fact } = goal;
+        let Goal { mut program, mut fact } = goal;
+        fit(&mut program)?.read_row(&mut fact);
         if semantics == Semantics::Owa {
             goal::add_open_world_choices(&mut program, &fact);
         }

@@ -58,7 +58,7 @@ impl Rules {
 
     /// Whether the predicate is its facts and no more.
     pub fn is_stored(&self, predicate: PredicateId) -> bool {
-        self.deriving[predicate].is_empty() && self.is_definite(predicate)
+        self.deriving[predicate].is_empty() && self.is_definite(predicate) && self.program[predicate].keep.is_none()
     }
 
     /// How far above the stored rows a predicate is.

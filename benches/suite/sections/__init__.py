@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..session import Session
-from . import endurance, growth, live, peers, product
+from . import endurance, growth, live, peers, product, values
 
 SECTIONS: dict[str, Callable[[Session], None]] = {
     "one-shot": peers.one_shot,
@@ -11,6 +11,7 @@ SECTIONS: dict[str, Callable[[Session], None]] = {
     "live": live.commits,
     "scaling": growth.data,
     "workers": growth.workers,
+    "values": values.kinds,
     "strategies": product.strategies,
     "start-up": product.start_up,
     "endurance": endurance.long_stream,

@@ -13,6 +13,7 @@ _AGAINST_ASCENT: dict[str, tuple[float | None, float | None]] = {
     "reach": (1, 1.25),
     "generation": (1.5, 1.25),
     "pointsto": (2, None),
+    "shortest": (1, None),
     "lookup": (None, None),
     # Ascent stores no partial join, so a small multiple of its peak shows that the product stores none either.
     "triangle": (1, 3),

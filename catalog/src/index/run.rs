@@ -134,7 +134,7 @@ impl Run {
             Comparison::Greater => first_above()..range.end,
             Comparison::AtLeast => first_equal()..range.end,
             Comparison::Equal => first_equal()..first_above(),
-            Comparison::NotEqual => range,
+            _ => range,
         }
     }
 

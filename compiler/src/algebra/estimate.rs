@@ -55,7 +55,7 @@ impl Estimate {
 }
 
 pub struct Sizes<'a> {
-    program: &'a Program,
+    pub program: &'a Program,
     counts: &'a DistinctCounts,
     pub derived: BTreeMap<Relation, Estimate>,
     largest_table: f64,
@@ -100,10 +100,10 @@ fn number(expr: &Expr) -> Option<f64> {
 pub fn values_of(expr: &Expr, of_var: &impl Fn(Var) -> f64) -> f64 {
     match expr {
         Expr::Term(term) => term.var().map_or(1.0, of_var),
-        Expr::Unary(_, operand) => values_of(operand, of_var),
+        Expr::Unary(..) | Expr::Call(..) => expr.operands().iter().map(|operand| values_of(operand, of_var)).product(),
         Expr::Binary(operator, both) => match (operator, values_of(&both[0], of_var), number(&both[1])) {
             (Binary::Remainder, left, Some(modulus)) => left.min(modulus.abs()).max(1.0),
-            (Binary::Divide, left, Some(divisor)) => (left / divisor.abs().max(1.0)).max(1.0),
+            (Binary::Divide | Binary::Unscale, left, Some(divisor)) => (left / divisor.abs().max(1.0)).max(1.0),
             (_, left, _) => left * values_of(&both[1], of_var),
         },
     }

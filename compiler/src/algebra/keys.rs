@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 use itertools::Itertools;
-use tertium_plan::{Binary, Comparison, Unary, Value};
+use tertium_plan::{Binary, Comparison, Number, Unary, Value};
 
 use super::body::{Body, Waiting};
 use super::nodes::Planner;
@@ -84,6 +84,8 @@ impl Planner<'_> {
         let Waiting { literal: Literal::Compare(left, comparison, right), free, .. } = &body.waiting[at] else {
             return false;
         };
+        let is_inexact = left.inexact().or(right.inexact()).is_some();
+        let [left, right] = [left, right].map(|side| side.inexact().unwrap_or(side));
         let touched = body.parts.iter().positions(|&part| free.iter().any(|&var| self[part].has(var))).collect_vec();
         let mut pairs =
             touched.iter().copied().cartesian_product(touched.iter().copied()).filter(|pair| pair.0 != pair.1);
@@ -103,6 +105,7 @@ impl Planner<'_> {
         let mut positions = HashMap::new();
         for (own, comparison, end) in bounds {
             let position = *positions.entry(own.clone()).or_insert_with(|| self.column_for(body, (own, sought)));
+            let end = if is_inexact { loosened(end, comparison) } else { end };
             let (input, var) = (body.parts[given], self.fresh(&end));
             let (values, is_upper) = (self[input].values_of(&end), comparison.is_upper_bound());
             body.parts[given] =
@@ -197,6 +200,12 @@ fn touched_from(start: usize, among: &[usize], body: &Body, bound: &Bound) -> Bo
     &reached & bound
 }
 
+/// An end that is further out than rounding, to 34 digits or to a microsecond, can move a value.
+fn loosened(end: Expr, comparison: Comparison) -> Expr {
+    let slack = Number::of_micros(if comparison.is_upper_bound() { 2 } else { -2 }).value();
+    Expr::Binary(Binary::Add, Box::new([end, Term::Const(slack.map_or(Value::Sup, Value::from)).into()]))
+}
+
 /// Rearranges `mixed ≶ known` into bounds on one expression of the sought part, by expressions of the given one.
 fn isolate(
     mixed: &Expr,
@@ -222,9 +231,13 @@ fn isolate(
             both.iter().filter_map(|one| isolate(one, comparison, known.clone(), parts)).reduce(|a, b| [a, b].concat())
         }
         Expr::Binary(_, both) if comparison.is_upper_bound() && is_distance(mixed) => {
-            let Some(&Term::Const(Value::Int(most))) = known.term() else { return None };
-            let (distance, root) = (Expr::Unary(Unary::Absolute, both[0].clone().into()), most.max(0).isqrt() + 1);
-            isolate(&distance, Comparison::Less, Term::Const(root.into()).into(), parts)
+            let root: Value = match known.constant()? {
+                Value::Int(most) => ((*most).max(0).isqrt() + 1).into(),
+                Value::Decimal(most) => Number::from_computed(1.001 * most.to_f64().max(0.0).sqrt()).ok()?.into(),
+                _ => return None,
+            };
+            let distance = Expr::Unary(Unary::Absolute, both[0].clone().into());
+            isolate(&distance, Comparison::Less, Term::Const(root).into(), parts)
         }
         Expr::Binary(operator @ (Binary::Add | Binary::Subtract), both) => {
             let side = both.iter().position(|operand| given.has_all(&operand.vars()))?;

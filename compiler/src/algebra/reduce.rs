@@ -70,7 +70,8 @@ impl Planner<'_> {
             if uses[&var] != 2
                 || part.changes
                 || !is_worth_it
-                || comparison == Comparison::Equal
+                // A gap is no extreme, and yet differs from every value.
+                || !(comparison.is_ordering() || comparison == Comparison::NotEqual && !self.sizes.program.has_gaps)
                 || !body.reduced.insert(var)
             {
                 continue;

@@ -1,7 +1,7 @@
 //! Plans the literals that hold bodies of their own: `not`, `or` and aggregates.
 
 use itertools::Itertools;
-use tertium_plan::{Comparison, Function, Value};
+use tertium_plan::{Comparison, Function};
 
 use super::nodes::Planner;
 use super::{Join, NodeId, Operation, Window};
@@ -102,12 +102,7 @@ impl Planner<'_> {
         let group = self[groups].vars();
         let answered = self.set_of(results, |var| group.contains(&var));
         let others = self.join(Join { absent: vec![answered], ..Join::of(vec![groups]) });
-        let of_nothing = match aggregate.function {
-            Function::Min => Value::Sup,
-            Function::Max => Value::Inf,
-            _ => 0.into(),
-        };
-        let others = self.extend(others, aggregate.result, Term::Const(of_nothing).into());
+        let others = self.extend(others, aggregate.result, Term::Const(aggregate.function.of_nothing()).into());
         let all = self.union(vec![results, others], self[others].columns.clone());
         self.distinct(all)
     }

@@ -44,9 +44,10 @@ pub fn add_implied_rules(program: &mut Program) -> Owners {
             }
             let facts = program.general_atom(id, View::Stored(Stored::Facts));
             let disjuncts = Atom::new(id, View::Stored(Stored::Disjuncts), terms([arity].into_iter().chain(0..arity)));
+            let is_known = declared.is_optional.then(|| Literal::is_known(Term::Var(column)));
+            let body = |atom: Atom| [atom.into()].into_iter().chain(is_known.clone()).collect();
             rules.extend(
-                [facts, disjuncts]
-                    .map(|atom| implied(member(kind, column), vec![atom.into()], numbered_variables(arity + 1))),
+                [facts, disjuncts].map(|atom| implied(member(kind, column), body(atom), numbered_variables(arity + 1))),
             );
         }
     }

@@ -1,5 +1,7 @@
 //! Finds all that is wrong with a program, in the user's own terms.
 
+mod gaps;
+mod keep;
 mod layering;
 mod ordered;
 mod safety;
@@ -12,6 +14,7 @@ use tertium_diagnostics::{Diagnostic, Span};
 use tertium_plan::Semantics;
 
 pub use ordered::ordered_columns;
+pub use safety::is_safe;
 pub use slips::{Contents, StoredColumn, check_contents, merged_rows, totalled_predicates, unnamed_predicates};
 pub use types::{check_fact, check_value, column_requirement, is_surely_of_kind, outside_type};
 
@@ -29,12 +32,14 @@ pub fn check(program: &Program, semantics: Option<Semantics>) -> Vec<Diagnostic>
                 |span: Span, fault: Diagnostic| found.extend(rule.place_of(span).map(|place| fault.at(place)));
             safe.extend(safety::check(program, rule, &mut report).then_some(rule));
             types::check(program, rule, &mut report);
+            gaps::check(program, rule, &mut report);
             layering::check(program, &dependencies, rule, &mut report);
             if semantics == Some(Semantics::Owa) {
                 layering::check_open_world(program, rule, &mut report);
             }
         }
         found.extend(slips::misspelt_variables(program, &safe));
+        found.extend(keep::check(program, &dependencies));
         found.extend(usage::check(program, &dependencies));
         found.extend(semantics.is_none().then(|| layering::caution(program, &dependencies)).flatten());
         // The rules that one pool makes share their faults.

@@ -32,14 +32,14 @@ pub fn ordered_columns(program: &Program) -> BTreeSet<(PredicateId, usize)> {
         for (literal, _) in nested(&rule.body).into_iter().chain(conditions) {
             match literal {
                 Literal::Atom(atom) => columns(atom).into_iter().for_each(|(column, var)| flow(var, column)),
-                Literal::Compare(Expr::Term(left), comparison, Expr::Term(right)) if !comparison.is_ordering() => {
+                Literal::Compare(Expr::Term(left), comparison, Expr::Term(right)) if comparison.is_equality() => {
                     if let (Some(left), Some(right)) = (left.var(), right.var()) {
                         flow(variable(left), variable(right));
                         flow(variable(right), variable(left));
                     }
                 }
-                Literal::Compare(..) | Literal::Interval(..) => {
-                    pending.extend(literal.free_vars().into_iter().map(variable))
+                Literal::Compare(left, _, right) | Literal::Interval(_, left, right) => {
+                    pending.extend([left, right].into_iter().flat_map(Expr::numeric_vars).map(variable))
                 }
                 Literal::Aggregate(aggregate) if aggregate.function != Function::Count => {
                     pending

@@ -10,18 +10,13 @@ use crate::syntax::hyphenated_word;
 
 /// Returns whether the rule is safe.
 pub fn check(program: &Program, rule: &Rule, report: Report) -> bool {
-    let mut unsafe_vars = BTreeSet::new();
-    let bound = scope(&rule.body, Bound::new(), &rule.head.free_vars(), &mut unsafe_vars);
-    for element in rule.head.elements().iter().filter(|element| element.condition.is_some()) {
-        let wanted: Vec<Var> = element.atom.vars().collect();
-        scope(element.condition(), bound.clone(), &wanted, &mut unsafe_vars);
-    }
+    let (bound, unsafe_vars) = bound_and_unsafe(rule);
     let in_body: BTreeSet<Var> = nested(&rule.body).iter().flat_map(|(literal, _)| literal.free_vars()).collect();
     if unsafe_vars.is_empty() {
         return true;
     }
     let is_order =
-        |literal: &&Literal| matches!(literal, Literal::Compare(_, comparison, _) if comparison.is_ordering());
+        |literal: &&Literal| matches!(literal, Literal::Compare(_, comparison, _) if !comparison.is_equality());
     let ordered: BTreeSet<Var> = rule.body.iter().filter(is_order).flat_map(Literal::free_vars).collect();
     // A variable that stands for an expression is unsafe only because one of the user's is.
     for &var in unsafe_vars.iter().filter(|&&var| rule.variables[var].origin != VariableOrigin::Expression) {
@@ -100,4 +95,18 @@ fn scope(body: &[Literal], outer: Bound, wanted: &[Var], unsafe_vars: &mut BTree
         }
     }
     bound
+}
+
+pub fn is_safe(rule: &Rule) -> bool {
+    bound_and_unsafe(rule).1.is_empty()
+}
+
+fn bound_and_unsafe(rule: &Rule) -> (Bound, BTreeSet<Var>) {
+    let mut unsafe_vars = BTreeSet::new();
+    let bound = scope(&rule.body, Bound::new(), &rule.head.free_vars(), &mut unsafe_vars);
+    for element in rule.head.elements().iter().filter(|element| element.condition.is_some()) {
+        let wanted: Vec<Var> = element.atom.vars().collect();
+        scope(element.condition(), bound.clone(), &wanted, &mut unsafe_vars);
+    }
+    (bound, unsafe_vars)
 }

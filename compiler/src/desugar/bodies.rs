@@ -61,6 +61,10 @@ impl<'a> Translator<'_, 'a> {
         let is_negated = (literal.negations % 2 == 1) != is_opposite;
         match &literal.body {
             LiteralBody::Boolean(value) => body.extend((*value == is_negated).then(falsehood)),
+            LiteralBody::Chain(call @ tree::Term { kind: TermKind::Builtin(..), .. }, rest) if rest.is_empty() => {
+                let test = self.test(call, is_negated, body)?;
+                body.push(test);
+            }
             LiteralBody::Chain(term, rest) if rest.is_empty() => {
                 let atom = self.atom(term, view, body)?;
                 let anonymous =
@@ -163,7 +167,9 @@ impl<'a> Translator<'_, 'a> {
 
     /// In `2 { a(X) : b(X) }`, each different literal counts once.
     fn counted_literal(&mut self, literal: &tree::Literal<'a>, beside: &mut Vec<Literal>) -> Result<Vec<Term>, Stop> {
-        let is_value = |term: &tree::Term| matches!(term.kind, TermKind::Variable(_) | TermKind::Integer(_));
+        let is_value = |term: &tree::Term| {
+            matches!(term.kind, TermKind::Variable(_) | TermKind::Integer(_) | TermKind::Builtin(..))
+        };
         if !matches!(&literal.body, LiteralBody::Chain(term, rest) if rest.is_empty() && !is_value(term)) {
             return Err(self
                 .fault(

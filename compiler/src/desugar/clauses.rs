@@ -58,7 +58,7 @@ pub fn desugar<'a>(
 }
 
 pub fn undefined_arithmetic() -> Diagnostic {
-    let help = "that is division by zero or arithmetic on text; add a condition that leaves those values out";
+    let help = "that is division by zero, arithmetic on text, or a call outside its function's domain; add a condition that leaves those values out";
     Diagnostic::new(Code::UndefinedArithmetic, "dropped the instances in which this arithmetic is undefined", help)
 }
 

@@ -169,29 +169,28 @@ fn kind(
     Ok(())
 }
 
-fn predicate(
-    program: &mut Program,
-    name: Name,
-    columns: &[(Name, Option<Name>)],
-    place: &Place,
-) -> Result<(), Diagnostic> {
+fn predicate(program: &mut Program, name: Name, columns: &[tree::Column], place: &Place) -> Result<(), Diagnostic> {
     if !program.named(name.text).is_empty() {
         return Err(redefined("predicate or type", name, place));
     }
-    if let Some((twice, _)) = columns.iter().duplicates_by(|column| column.0.text).next() {
-        return Err(redefined("column", *twice, place));
+    if let Some(twice) = columns.iter().duplicates_by(|column| column.name.text).next() {
+        return Err(redefined("column", twice.name, place));
     }
     let mut fault = None;
-    let columns = columns.iter().map(|(column, kind)| {
-        let kind = match kind {
+    let columns = columns.iter().map(|&tree::Column { name: column, kind, is_optional }| {
+        // A type of the program's own comes first.
+        let kind = match kind
+            .map(|kind| (named_type(program, kind, place), BUILT_IN_TYPES.iter().find(|it| it.1 == kind.text)))
+        {
             None => ColumnKind::Any,
-            Some(Name { text: "int", .. }) => ColumnKind::Int,
-            Some(Name { text: "text", .. }) => ColumnKind::Text,
-            Some(kind) => named_type(program, *kind, place)
-                .map_err(|unknown| fault = Some(unknown))
-                .map_or(ColumnKind::Any, ColumnKind::Type),
+            Some((Ok(id), _)) => ColumnKind::Type(id),
+            Some((_, Some(built_in))) => built_in.0,
+            Some((Err(unknown), None)) => {
+                fault = Some(unknown);
+                ColumnKind::Any
+            }
         };
-        Column { name: column.text.to_owned(), kind }
+        Column { name: column.text.to_owned(), kind, is_optional }
     });
     let columns = columns.collect_vec();
     let id = Translator::new(program, place).predicate(name.text, columns.len(), name.span)?;

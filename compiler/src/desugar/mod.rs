@@ -1,11 +1,13 @@
 //! Statements → a [`Program`], and the ground clauses that are its data.
 
 mod bodies;
+mod calls;
 mod clauses;
 mod conditions;
 mod declarations;
 mod heads;
 mod hyphens;
+mod keep;
 mod queries;
 mod ranges;
 mod settings;
@@ -20,7 +22,7 @@ use tertium_diagnostics::{Code, Diagnostic, Place, Source};
 
 pub use clauses::undefined_arithmetic;
 pub use queries::QUERY;
-pub use terms::{interval_too_large, overflow};
+pub use terms::{failure, interval_too_large};
 
 use crate::check::check_value;
 use crate::limits::with_deep_stack;

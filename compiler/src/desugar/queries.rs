@@ -27,7 +27,11 @@ pub fn define<'a>(
         TermKind::Variable(name) => translator.global_names.extend([*name]),
         TermKind::Connected(_, parts) => size += parts.len(),
         TermKind::Compared(links, _) => size += links.len() - 1,
-        TermKind::Call(_, alternatives) | TermKind::Parenthesized(alternatives) if alternatives.len() > 1 => {
+        TermKind::Call(_, alternatives)
+        | TermKind::Builtin(_, alternatives)
+        | TermKind::Parenthesized(alternatives)
+            if alternatives.len() > 1 =>
+        {
             pool = Some(term.span)
         }
         _ => {}
@@ -168,6 +172,11 @@ impl<'a> Translator<'_, 'a> {
                 Ok(())
             }
             _ if !wanted => self.negation(formula, wanted, body),
+            TermKind::Builtin(..) => {
+                let test = self.settled(|this| this.test(formula.bare(), false, body))?;
+                body.push(test);
+                Ok(())
+            }
             _ => {
                 let atom = self.settled(|this| this.atom(formula.bare(), View::World, body))?;
                 body.push(atom.into());
@@ -198,8 +207,10 @@ fn is_one_value(term: &tree::Term) -> bool {
 /// A hint for a name that should be a type.
 pub fn type_hint(program: &Program, name: &str) -> String {
     let types = program.predicates.iter().filter(|other| other.as_type().is_some()).map(Predicate::name);
-    match nearest(name, types.chain(["int", "text"])) {
+    match nearest(name, types.chain(BUILT_IN_TYPES.map(|it| it.1))) {
         Some(near) => format!("did you mean `{near}`?"),
-        None => format!("use `int` or `text`, or declare it with `#type {name}.` or `#type {name} = {{a, b}}.`"),
+        None => format!(
+            "use `int`, `decimal`, `date`, `time`, `timestamp` or `text`, or declare it with `#type {name}.` or `#type {name} = {{a, b}}.`"
+        ),
     }
 }

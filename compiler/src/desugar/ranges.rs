@@ -23,6 +23,8 @@ type Ranges = BTreeMap<Var, [Option<i128>; 2]>;
 struct Linear {
     constant: i128,
     factors: BTreeMap<Var, i128>,
+    /// For a limit, whether the sum is below zero.
+    is_strict: bool,
 }
 
 pub fn add_ranges(rule: &mut Rule) -> Result<(), Diagnostic> {
@@ -66,7 +68,7 @@ impl Finder<'_> {
         unbound.retain(|&var| {
             !known.bound.contains(&var) && is_own(var) && self.variables[var].origin != VariableOrigin::Expression
         });
-        let ranges = if unbound.is_empty() { Ranges::new() } else { ranges(&known.limits) };
+        let ranges = if unbound.is_empty() { Ranges::new() } else { ranges(&known.limits, &known.bound) };
         let closed = unbound.into_iter().filter_map(|var| {
             let [low, high] = *ranges.get(&var)?;
             Some((high?.saturating_sub(low?), var, [low?, high?]))
@@ -109,27 +111,31 @@ impl Finder<'_> {
 
 /// Sums that are at most zero wherever the literal holds.
 fn limits(literal: &Literal) -> Vec<Linear> {
-    let below =
-        |left: &Expr, right: &Expr, gap| Linear::of(left)?.plus(Linear::of(right)?, -1)?.plus(Linear::number(gap), 1);
+    let below = |left: &Expr, right: &Expr, is_strict| {
+        Some(Linear { is_strict, ..Linear::of(left)?.plus(Linear::of(right)?, -1)? })
+    };
     let found = match literal {
-        Literal::Compare(left, comparison, right) => match comparison {
-            Comparison::Less => [below(left, right, 1), None],
-            Comparison::AtMost => [below(left, right, 0), None],
-            Comparison::Greater => [below(right, left, 1), None],
-            Comparison::AtLeast => [below(right, left, 0), None],
-            Comparison::Equal => [below(left, right, 0), below(right, left, 0)],
-            Comparison::NotEqual => [None, None],
+        Literal::Compare(left, comparison, right) => match comparison.without_gaps() {
+            Comparison::Less => [below(left, right, true), None],
+            Comparison::AtMost => [below(left, right, false), None],
+            Comparison::Greater => [below(right, left, true), None],
+            Comparison::AtLeast => [below(right, left, false), None],
+            Comparison::Equal => [below(left, right, false), below(right, left, false)],
+            _ => [None, None],
         },
-        Literal::Interval(var, low, high) => [below(low, &Expr::var(*var), 0), below(&Expr::var(*var), high, 0)],
+        Literal::Interval(var, low, high) => {
+            [below(low, &Expr::var(*var), false), below(&Expr::var(*var), high, false)]
+        }
         _ => [None, None],
     };
     found.into_iter().flatten().collect()
 }
 
-fn ranges(limits: &[Linear]) -> Ranges {
+/// The `given` variables have their values from elsewhere, and those need not be whole.
+fn ranges(limits: &[Linear], given: &Bound) -> Ranges {
     let mut ranges = Ranges::new();
     for _ in 0..limits.len() + SPARE_PASSES {
-        if limits.iter().filter(|limit| limit.narrow(&mut ranges)).count() == 0 {
+        if limits.iter().filter(|limit| limit.narrow(&mut ranges, given)).count() == 0 {
             break;
         }
         if ranges.values().any(|[low, high]| low.zip(*high).is_some_and(|(low, high)| low > high)) {
@@ -149,7 +155,7 @@ impl Linear {
     fn of(expr: &Expr) -> Option<Self> {
         match expr {
             Expr::Term(Term::Const(Value::Int(number))) => Some(Linear::number((*number).into())),
-            Expr::Term(Term::Var(var)) => Some(Linear { constant: 0, factors: [(*var, 1)].into() }),
+            Expr::Term(Term::Var(var)) => Some(Linear { factors: [(*var, 1)].into(), ..Linear::default() }),
             Expr::Unary(Unary::Negate, operand) => Linear::default().plus(Linear::of(operand)?, -1),
             Expr::Binary(operator, both) => match (operator, Linear::of(&both[0])?, Linear::of(&both[1])?) {
                 (Binary::Add, left, right) => left.plus(right, 1),
@@ -173,10 +179,13 @@ impl Linear {
     }
 
     /// Narrows each variable to the values with which the sum can be at most zero. Returns whether any changed.
-    fn narrow(&self, ranges: &mut Ranges) -> bool {
+    fn narrow(&self, ranges: &mut Ranges, given: &Bound) -> bool {
+        let gap = i128::from(self.is_strict && self.factors.keys().all(|var| !given.contains(var)));
         let least = |(var, &factor): (&Var, &i128)| ranges.get(var)?[usize::from(factor < 0)]?.checked_mul(factor);
         let parts = self.factors.iter().map(least).collect_vec();
-        let Some(total) = parts.iter().flatten().try_fold(self.constant, |total, part| total.checked_add(*part)) else {
+        let Some(total) =
+            parts.iter().flatten().chain([&gap]).try_fold(self.constant, |total, part| total.checked_add(*part))
+        else {
             return false;
         };
         let (unknown, mut has_changed) = (parts.iter().filter(|part| part.is_none()).count(), false);
@@ -184,6 +193,8 @@ impl Linear {
             let room = part.unwrap_or(0).checked_sub(total).filter(|_| unknown == usize::from(part.is_none()));
             // Euclidean division rounds down for a positive factor and up for a negative one, as each end needs.
             let Some(end) = room.and_then(|room| room.checked_div_euclid(factor)) else { continue };
+            let is_rounded = given.contains(&var) && end.checked_mul(factor) != room;
+            let end = end.saturating_add(factor.signum() * i128::from(is_rounded));
             let known = &mut ranges.entry(var).or_default()[usize::from(factor > 0)];
             if known.is_none_or(|known| if factor > 0 { end < known } else { end > known }) {
                 (*known, has_changed) = (Some(end), true);

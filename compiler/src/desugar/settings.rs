@@ -6,7 +6,7 @@ use tertium_plan::{Binary, ColumnChoice, TableFormat, TableOptions, Unary, Value
 
 use super::shapes::Reading;
 use super::terms::Translator;
-use super::{beside, clauses, queries};
+use super::{beside, clauses, keep, queries};
 use crate::program::*;
 use crate::syntax::foreign::unsupported;
 use crate::syntax::tree::{self, LiteralBody, Name, Piece, Separator, Statement, TermKind};
@@ -24,6 +24,7 @@ pub fn apply(
         Statement::Query { name, head, formula } => queries::define(translator, Some((*name, head)), formula)?,
         Statement::Question(formula) => queries::define(translator, None, formula)?,
         Statement::Show(pieces) => show(program, pieces, place, warnings)?,
+        Statement::Keep(term) => keep::declare(&mut translator, term)?,
         Statement::Defined(term) => {
             let wrong = || {
                 Diagnostic::new(Code::Unsupported, "`#defined` takes a name and an arity", "write `#defined name/2.`")

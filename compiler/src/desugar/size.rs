@@ -75,7 +75,7 @@ impl<'a> Translator<'_, 'a> {
     /// How many ways there are to choose from a term's pools, and from its intervals if they count.
     fn ways(&mut self, term: &tree::Term<'a>, counts_intervals: bool) -> usize {
         match &term.kind {
-            TermKind::Call(_, pool) | TermKind::Parenthesized(pool) => {
+            TermKind::Call(_, pool) | TermKind::Builtin(_, pool) | TermKind::Parenthesized(pool) => {
                 pool.iter().map(|tuple| self.product(tuple, counts_intervals)).fold(0, usize::saturating_add)
             }
             TermKind::Interval(both) if counts_intervals => self.interval_size(both),

@@ -2,9 +2,10 @@
 
 use hashbrown::HashSet;
 use tertium_diagnostics::{Code, Diagnostic, Place, Span, counted};
-use tertium_plan::{Binary, Comparison, NoValue, Unary, Value};
+use tertium_plan::{Binary, Comparison, MOST_TEXT_BYTES, NoValue, Unary, Value};
 
 use super::hyphens;
+use crate::fit::read_text_beside_constants;
 use crate::limits::ARITY;
 use crate::program::*;
 use crate::syntax::foreign::{TUPLE, function_term, unsupported};
@@ -34,7 +35,7 @@ pub struct Choices {
 }
 
 impl Choices {
-    fn choose(&mut self, alternatives: usize) -> usize {
+    pub fn choose(&mut self, alternatives: usize) -> usize {
         if alternatives == 1 {
             return 0;
         }
@@ -148,6 +149,7 @@ impl<'p, 'a> Translator<'p, 'a> {
                     return Err(self.fault(term.span, function_term(TUPLE)).into());
                 }
             },
+            TermKind::Builtin(..) => self.function(term, in_atom, beside)?,
             TermKind::Call(..) => return Err(self.fault(term.span, function_term("a function term")).into()),
             TermKind::TooDeep => return Err(self.fault(term.span, too_deep()).into()),
             TermKind::Compared(..) | TermKind::Connected(..) | TermKind::Quantified(..) => {
@@ -163,17 +165,13 @@ impl<'p, 'a> Translator<'p, 'a> {
         number.try_into().map(Value::Int).map_err(|_| self.fault(span, overflow()))
     }
 
-    fn fold(&self, expr: Expr, span: Span) -> Result<Expr, Stop> {
-        let is_constant = |operand: &Expr| matches!(operand, Expr::Term(Term::Const(_)));
-        match &expr {
-            Expr::Unary(_, operand) if is_constant(operand) => {}
-            Expr::Binary(_, both) if both.iter().all(is_constant) => {}
-            _ => return Ok(expr),
-        }
-        match expr.evaluate(&|_| Value::Inf) {
-            Ok(value) => Ok(Term::Const(value).into()),
-            Err(NoValue::Undefined) => Err(Stop::Undefined(span)),
-            Err(NoValue::Overflow) => Err(self.fault(span, overflow()).into()),
+    pub fn fold(&self, mut expr: Expr, span: Span) -> Result<Expr, Stop> {
+        read_text_beside_constants(&mut expr);
+        match expr.folded() {
+            None => Ok(expr),
+            Some(Ok(value)) => Ok(Term::Const(value).into()),
+            Some(Err(NoValue::Undefined)) => Err(Stop::Undefined(span)),
+            Some(Err(reason)) => Err(self.fault(span, failure(reason)).into()),
         }
     }
 
@@ -184,7 +182,18 @@ impl<'p, 'a> Translator<'p, 'a> {
         in_atom: bool,
         beside: &mut Vec<Literal>,
     ) -> Result<Expr, Stop> {
-        let (low, high) = (self.expr(&both[0], in_atom, beside)?, self.expr(&both[1], in_atom, beside)?);
+        let ends = [self.expr(&both[0], in_atom, beside)?, self.expr(&both[1], in_atom, beside)?];
+        self.between(ends, span, in_atom, beside)
+    }
+
+    /// Each integer from one end to the other.
+    pub fn between(
+        &mut self,
+        [low, high]: [Expr; 2],
+        span: Span,
+        in_atom: bool,
+        beside: &mut Vec<Literal>,
+    ) -> Result<Expr, Stop> {
         match (low.term(), high.term()) {
             (Some(&Term::Const(Value::Int(low))), Some(&Term::Const(Value::Int(high)))) => {
                 let size = i128::from(high) - i128::from(low) + 1;
@@ -228,7 +237,13 @@ impl<'p, 'a> Translator<'p, 'a> {
         };
         let name = if sign.is_empty() { (*name).into() } else { std::borrow::Cow::from(format!("-{name}")) };
         let predicate = self.predicate(&name, arguments.len(), term.span)?;
-        let arguments = arguments.iter().map(|argument| self.term(argument, true, beside)).collect::<Result<_, _>>()?;
+        let mut arguments: Vec<Term> =
+            arguments.iter().map(|argument| self.term(argument, true, beside)).collect::<Result<_, _>>()?;
+        for (column, argument) in arguments.iter_mut().enumerate() {
+            if let Term::Const(value) = argument {
+                self.program.read_as_declared(predicate, column, value);
+            }
+        }
         // A type means the same in every world.
         let view = if self.program[predicate].as_type().is_some() { View::Exact } else { view };
         Ok(Atom { relation: Relation { predicate, view }, arguments, span: term.span })
@@ -291,15 +306,43 @@ impl<'p, 'a> Translator<'p, 'a> {
 
 pub fn no_value(place: Place) -> Diagnostic {
     let word = hyphenated_word(&place);
-    let help = word.as_ref().map_or("use integers, and no division by zero".to_owned(), hyphens::remedy);
+    let help = word.as_ref().map_or(
+        "look for division by zero, arithmetic on text, or a call outside its function's domain".to_owned(),
+        hyphens::remedy,
+    );
     Diagnostic::new(Code::Constant, "this has no value", help).at(word.unwrap_or(place))
+}
+
+/// The error for an expression that has no value.
+pub fn failure(reason: NoValue) -> Diagnostic {
+    match reason {
+        NoValue::Undefined => super::undefined_arithmetic(),
+        NoValue::Overflow => overflow(),
+        NoValue::Fraction => Diagnostic::new(
+            Code::Fraction,
+            "`/` and `\\` take only integers, and here one meets a fraction",
+            "write `@div(A, B)` to divide exactly, or round first with `@floor` or `@round`",
+        ),
+        NoValue::TooLong => Diagnostic::limit(
+            "text size",
+            format!(
+                "a function here builds text of more than {MOST_TEXT_BYTES} bytes, or takes the distance of very long texts"
+            ),
+            "bound the text with `@length`, or cut it with `@substring`",
+        ),
+        NoValue::Unordered => Diagnostic::new(
+            Code::Unordered,
+            "a date, a time or a timestamp is ordered here against another kind of value",
+            "declare the columns, or convert one side with `@date`, `@time` or `@timestamp`",
+        ),
+    }
 }
 
 pub fn overflow() -> Diagnostic {
     Diagnostic::new(
         Code::Overflow,
         "integer overflow: the value needs more than 64 bits",
-        "use smaller numbers, or a condition that bounds them",
+        "use smaller numbers, or a condition that bounds them; a date must stay within the years 1 to 9999",
     )
 }
 

@@ -48,16 +48,14 @@ impl Emitter<'_> {
         builder.finish(expression.nodes.len() - 1, &definition.head, names.to_vec())
     }
 
-    /// One empty row for each row whose value overflows. The value's variables are the numbers of columns.
+    /// The error of each row whose value is one. The value's variables are the numbers of columns.
     pub(super) fn overflowing(&mut self, input: NodeId, value: &Expr) -> NodeId {
         let Node { columns, .. } = &self.plan.nodes[input];
-        let (mut steps, result) = (Steps::new(columns.clone(), (0..columns.len()).zip(0..)), columns.len());
-        steps.bound(result, value, true);
-        steps.select(&Expr::var(result), Comparison::Equal, &Term::Const(Value::Sup).into());
-        let origin = Some(self.origin(&Default::default()));
+        let mut steps = Steps::new(columns.clone(), (0..columns.len()).zip(0..));
+        let (output, origin) = (vec![steps.fault(value)], Some(self.origin(&Default::default())));
         self.node(
-            Operator::Map { input, transform: Transform { steps: steps.list, output: Vec::new(), origin } },
-            Vec::new(),
+            Operator::Map { input, transform: Transform { steps: steps.list, output, origin } },
+            vec!["error".to_owned()],
         )
     }
 }

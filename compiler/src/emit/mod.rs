@@ -10,7 +10,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use hashbrown::HashMap;
 use itertools::Itertools;
 use tertium_plan::{
-    Check, Fault, Function, Input, Node, NodeId, Operator, Origin, OriginId, Output, Plan, Settle, Stage,
+    Check, Fault, Function, Input, Node, NodeId, Operator, Origin, OriginId, Output, Plan, Settle, Slot, Stage,
+    Transform,
 };
 
 pub use steps::transform;
@@ -51,6 +52,7 @@ pub fn emit(algebra: &Algebra, options: &Options) -> Plan {
         origins: Vec::new(),
         takes_disjunctions: Vec::new(),
         checks_overflow: options.checks_overflow,
+        fittings: Vec::new(),
     };
     let reads =
         datalog.relations.iter().flat_map(|(&reader, derived)| derived.reads().map(move |read| (read, Some(reader))));
@@ -180,7 +182,13 @@ impl Emitter<'_> {
         self.estimate = Some(expressions.iter().map(|expression| expression.root().estimate.rows).sum());
         let mut node = self.union(parts, &columns);
         self.estimate = Some(algebra.estimates[&relation].rows);
-        if is_variable || !is_set {
+        // In a loop, the rows that have been best so far must count against the row limit.
+        let mut needs_distinct = is_variable || !is_set;
+        if let Form::Best(column, function) = derived.form {
+            (node, needs_distinct) =
+                (self.best(node, column, function, &columns), self.depths[node] > 0 || is_variable);
+        }
+        if needs_distinct {
             node = self.node(Operator::Distinct(node), columns.clone());
         }
         if let (Form::Only(group), Some(first)) = (derived.form, derived.definitions.first()) {
@@ -188,6 +196,29 @@ impl Emitter<'_> {
             node = self.node(Operator::Aggregate { input: node, group, function: Function::Only, origin }, columns);
         }
         self.relations.insert(relation, node);
+    }
+
+    /// The operator wants the column that it compares last.
+    fn best(&mut self, rows: NodeId, column: usize, function: Function, columns: &[String]) -> NodeId {
+        let (group, origin) = (columns.len() - 1, self.origin(&Origin::default()));
+        let exchanged = |at: usize| {
+            if at == column {
+                group
+            } else if at == group {
+                column
+            } else {
+                at
+            }
+        };
+        let inner = (0..=group).map(|at| columns[exchanged(at)].clone()).collect_vec();
+        let exchange = |this: &mut Self, input: NodeId, names: &[String]| {
+            let transform =
+                Transform { output: (0..=group).map(exchanged).map(Slot::Column).collect(), ..Transform::default() };
+            if column == group { input } else { this.node(Operator::Map { input, transform }, names.to_vec()) }
+        };
+        let input = exchange(self, rows, &inner);
+        let best = self.node(Operator::Aggregate { input, group, function, origin }, inner);
+        exchange(self, best, columns)
     }
 
     fn union(&mut self, parts: Vec<NodeId>, columns: &[String]) -> NodeId {

@@ -32,6 +32,12 @@ impl Steps {
         match expr {
             Expr::Term(term) => vec![Token::Push(self.slot(term))],
             Expr::Unary(operator, operand) => [self.tokens(operand), vec![Token::Unary(*operator)]].concat(),
+            _ if let Some(inner) = expr.inexact() => self.tokens(inner),
+            Expr::Call(function, arguments) => arguments
+                .iter()
+                .flat_map(|it| self.tokens(it))
+                .chain([Token::Call(*function, arguments.len())])
+                .collect(),
             Expr::Binary(operator, both) => {
                 [self.tokens(&both[0]), self.tokens(&both[1]), vec![Token::Binary(*operator)]].concat()
             }
@@ -64,6 +70,11 @@ impl Steps {
     pub fn bound(&mut self, var: Var, value: &Expr, is_upper: bool) {
         let slot = self.add_column(Step::Bound { value: self.tokens(value), is_upper });
         self.slots.insert(var, slot);
+    }
+
+    /// Keeps the rows for which the value is an error, and gives which.
+    pub fn fault(&mut self, value: &Expr) -> Slot {
+        self.add_column(Step::Fault(self.tokens(value)))
     }
 
     pub fn interval(&mut self, var: Var, low: &Expr, high: &Expr) {

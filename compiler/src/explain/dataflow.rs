@@ -160,6 +160,7 @@ fn steps(transform: &Transform, mut names: Vec<String>) -> String {
                 continue;
             }
             Step::Interval(low, high) => format!("{}..{}", slot(low), slot(high)),
+            Step::Fault(tokens) => format!("the error of {}", infix(tokens, slot)),
             Step::Compute(tokens) | Step::Bound { value: tokens, .. } => infix(tokens, slot),
         };
         names.push(format!("${}", names.len() + 1));
@@ -175,6 +176,10 @@ fn infix(tokens: &[Token], slot: impl Fn(&Slot) -> String) -> String {
         let text = match token {
             Token::Push(value) => slot(value),
             Token::Unary(operator) => operator.text(&pop()),
+            Token::Call(function, count) => {
+                let arguments = operands.split_off(operands.len().saturating_sub(*count));
+                format!("@{}({})", function.name(), arguments.join(", "))
+            }
             Token::Binary(operator) => {
                 let (right, left) = (pop(), pop());
                 format!("({left} {} {right})", operator.symbol())

@@ -49,6 +49,9 @@ impl Trees<'_> {
         };
         let combined = match (datalog.relations[&relation].form, trees.len()) {
             (_, 0) => vec![Outline::new("no rows", "", trees)],
+            (Form::Best(column, function), _) => {
+                vec![Outline::new(format!("{} in column {}", function.name(), column + 1), "", trees)]
+            }
             (Form::Only(group), _) => {
                 vec![Outline::new(format!("keep rows alone on {}", columns[..group].join(", ")), "", trees)]
             }
@@ -179,7 +182,7 @@ impl Drawing<'_> {
                 if key.is_empty() { running } else { list(&format!("{running}, for each"), key) }
             }
             Operation::Select(_, left, comparison, right) => {
-                format!("select {} {} {}", printer.expr(left), comparison.symbol(), printer.expr(right))
+                format!("select {}", printer.comparison(left, *comparison, right))
             }
             Operation::Extend(_, var, value)
                 if self.expression.variables[*var].origin == VariableOrigin::Expression =>

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tertium_plan::{Comparison, Origin, Value};
+use tertium_plan::{Builtin, Comparison, Origin};
 
 use super::*;
 use crate::check::{column_requirement, is_surely_of_kind};
@@ -12,13 +12,13 @@ impl Lowering<'_> {
         let program = &self.analysis.program;
         for id in (0..program.predicates.len()).filter(|&id| self.analysis.needed[id]) {
             for (column, declared) in program[id].columns.iter().flatten().enumerate() {
-                let Some(outside) = outside(program, declared.kind, column) else { continue };
+                let Some(outside) = outside(program, id, column) else { continue };
                 let could_stray = |rule: &&Rule| {
                     rule.head.elements().iter().filter(|element| element.atom.predicate() == id).any(|element| {
                         let body = rule.body.iter().chain(element.condition()).collect_vec();
-                        element.atom.arguments[column]
-                            .var()
-                            .is_some_and(|var| !is_surely_of_kind(program, &body, var, declared.kind))
+                        element.atom.arguments[column].var().is_some_and(|var| {
+                            !is_surely_of_kind(program, &body, var, declared.kind, declared.is_optional)
+                        })
                     })
                 };
                 let places = self.analysis.rules(id).filter(could_stray).filter_map(Rule::location).collect_vec();
@@ -27,9 +27,7 @@ impl Lowering<'_> {
                 }
                 let rows =
                     self.copy(id, if self.methods[id] == Method::Exact { View::Exact } else { View::Possible }, None);
-                let definitions = outside
-                    .into_iter()
-                    .map(|test| rows.with(terms([column]), [rows.body.clone(), vec![test]].concat()));
+                let definitions = [rows.with(terms([column]), [rows.body.clone(), outside].concat())];
                 let name = format!("{}[{} outside its type]", program[id].name(), declared.name);
                 let offenders = self.datalog.helper(Some(id), name, 1, Derived::new(Form::Set, definitions));
                 let origin = Arc::new(Origin { places, text: column_requirement(program, id, column) });
@@ -39,15 +37,17 @@ impl Lowering<'_> {
     }
 }
 
-/// Tests of which one holds where a variable is not of a kind. Nothing, if the kind admits every value.
-fn outside(program: &Program, kind: ColumnKind, var: Var) -> Option<Vec<Literal>> {
-    let test = |comparison, value: Value| Literal::Compare(Expr::var(var), comparison, Term::Const(value).into());
-    match kind {
-        ColumnKind::Any => None,
-        ColumnKind::Int => Some(vec![test(Comparison::Equal, Value::Inf), test(Comparison::Greater, i64::MAX.into())]),
-        ColumnKind::Text => Some(vec![test(Comparison::Less, "".into()), test(Comparison::Equal, Value::Sup)]),
-        ColumnKind::Type(id) => {
-            program.enumeration(kind).map(|_| vec![Atom::new(id, View::Exact, terms([var])).negated()])
+/// What holds where a column's variable is not of its type. Nothing, if that admits every value.
+fn outside(program: &Program, id: PredicateId, column: usize) -> Option<Vec<Literal>> {
+    let kinds = program.declared_kinds(id, column)?;
+    Some(match program.column_kind(id, column) {
+        ColumnKind::Type(kind) => {
+            let is_known = program.is_optional(id, column).then(|| Literal::is_known(Term::Var(column)));
+            is_known.into_iter().chain([Atom::new(kind, View::Exact, terms([column])).negated()]).collect()
         }
-    }
+        _ => {
+            let test = Expr::Call(Builtin::Is(kinds), vec![Expr::var(column)]);
+            vec![Literal::Compare(test, Comparison::NotEqual, Term::Const(1.into()).into())]
+        }
+    })
 }

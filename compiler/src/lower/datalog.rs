@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use itertools::Itertools;
-use tertium_plan::{Location, Origin, Part, Subject, Value};
+use tertium_plan::{Function, Location, Origin, Part, Subject, Value};
 
 use crate::analyse::components;
 use crate::program::*;
@@ -89,6 +89,8 @@ pub enum Form {
     Disjoint,
     /// The rows that no other agrees with on this many first columns.
     Only(usize),
+    /// Of the rows that differ only in this column, the best.
+    Best(usize, Function),
 }
 
 #[derive(Clone)]

@@ -8,6 +8,7 @@ mod checks;
 mod datalog;
 mod henschen_park;
 mod instances;
+mod keep;
 
 use std::collections::BTreeMap;
 
@@ -60,6 +61,7 @@ pub fn lower(analysis: Analysis, options: &Options) -> Result<Datalog, Diagnosti
         lowering.datalog.outputs.push((true_rows, indefinite_rows));
     }
     lowering.define_all();
+    lowering.datalog.keep_best_rows();
     lowering.describe_methods(&declined);
     Ok(lowering.datalog)
 }

@@ -1,4 +1,4 @@
-//! Finds the overflows that are errors: those in an instance that no other literal of its body rules out.
+//! Finds the overflows that are errors, and such other failures as `/` on a fraction: those in an instance that no other literal of its body rules out.
 //!
 //! A plan computes where that is fastest, and drops a row that overflows. Only once it has seen one is it
 //! compiled again with these checks, which ask for each piece of arithmetic what the rest of its body can give it.
@@ -39,7 +39,7 @@ fn find(around: &[Literal], body: &[Literal], found: &mut Vec<(Vec<Literal>, Opt
                 not_ruled_out(&others, &value.vars().into_iter().collect()).map(|it| (it, Some(value.clone()))),
             );
         }
-        if let Literal::Aggregate(aggregate @ Aggregate { function: Function::Sum, .. }) = literal {
+        if let Literal::Aggregate(aggregate @ Aggregate { function: Function::Sum | Function::Average, .. }) = literal {
             let lacks_result = Literal::Not(Scope { locals: vec![aggregate.result], body: vec![literal.clone()] });
             found
                 .extend(not_ruled_out(&others, &aggregate.group()).map(|it| ([it, vec![lacks_result]].concat(), None)));
@@ -49,7 +49,7 @@ fn find(around: &[Literal], body: &[Literal], found: &mut Vec<(Vec<Literal>, Opt
 }
 
 fn is_sum(literal: &Literal) -> bool {
-    matches!(literal, Literal::Aggregate(Aggregate { function: Function::Sum, .. }))
+    matches!(literal, Literal::Aggregate(Aggregate { function: Function::Sum | Function::Average, .. }))
 }
 
 fn can_overflow(literal: &Literal) -> bool {

@@ -13,6 +13,7 @@ struct Rewriter<'a> {
     stratum: &'a [Relation],
     /// How many variables the definition had before.
     written: usize,
+    has_gaps: bool,
 }
 
 pub fn rewrite_as_aggregates(datalog: &mut Datalog) {
@@ -23,11 +24,13 @@ pub fn rewrite_as_aggregates(datalog: &mut Datalog) {
             {
                 let (mut body, kept) =
                     (std::mem::take(&mut definition.body), definition.head.iter().filter_map(Term::var).collect());
-                Rewriter { written: definition.variables.len(), definition, stratum: &stratum }.body(
-                    &mut body,
-                    &kept,
-                    &Bound::new(),
-                );
+                Rewriter {
+                    written: definition.variables.len(),
+                    definition,
+                    stratum: &stratum,
+                    has_gaps: datalog.program.has_gaps,
+                }
+                .body(&mut body, &kept, &Bound::new());
                 definition.body = body;
             }
         }
@@ -191,7 +194,8 @@ impl Rewriter<'_> {
                 self.definition.fresh("nearest"),
                 if comparison.is_upper_bound() { Function::Min } else { Function::Max },
             );
-            let test = Literal::Compare(Expr::var(result), comparison.negated(), Expr::var(end));
+            let opposite = if self.has_gaps { comparison.negated() } else { comparison.negated().without_gaps() };
+            let test = Literal::Compare(Expr::var(result), opposite, Expr::var(end));
             [aggregate(result, function, &Bound::from([own]), locals.clone(), rest), test]
         })
     }

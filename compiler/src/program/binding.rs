@@ -54,7 +54,7 @@ fn solve(mut unknown: &Expr, mut known: Expr, bound: &Bound) -> Option<Step> {
                 return term.var().map(|var| if is_exact { Step::Assign(var, known) } else { Step::Guess(var, known) });
             }
             Expr::Unary(Unary::Negate, operand) => (&**operand, Expr::Unary(Unary::Negate, Box::new(known))),
-            Expr::Unary(Unary::Absolute | Unary::Complement, _) => return None,
+            Expr::Unary(Unary::Absolute | Unary::Complement, _) | Expr::Call(..) => return None,
             Expr::Binary(operator, both) => {
                 let side = both.iter().position(is_known)?;
                 let (given, rest) = (both[side].clone(), &both[1 - side]);
@@ -64,7 +64,7 @@ fn solve(mut unknown: &Expr, mut known: Expr, bound: &Bound) -> Option<Step> {
                     (Binary::Subtract, ..) => (rest, binary(Binary::Add, known, given)),
                     (Binary::Multiply, _, Expr::Term(Term::Const(Value::Int(factor)))) if *factor != 0 => {
                         is_exact = false;
-                        (rest, binary(Binary::Divide, known, given))
+                        (rest, binary(Binary::Unscale, known, given))
                     }
                     _ => return None,
                 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use tertium_diagnostics::Span;
-use tertium_plan::{Binary, Comparison, Function, NoValue, Stored, Unary, Value};
+use tertium_plan::{Binary, Builtin, Comparison, Function, Kind, NoValue, Scratch, Stored, Unary, Value};
 
 use super::PredicateId;
 
@@ -21,6 +21,7 @@ pub enum Expr {
     Term(Term),
     Unary(Unary, Box<Expr>),
     Binary(Binary, Box<[Expr; 2]>),
+    Call(Builtin, Vec<Expr>),
 }
 
 /// One way to read a predicate.
@@ -124,32 +125,72 @@ impl Expr {
         }
     }
 
-    pub fn vars(&self) -> Vec<Var> {
+    pub fn constant(&self) -> Option<&Value> {
+        if let Expr::Term(Term::Const(value)) = self { Some(value) } else { None }
+    }
+
+    /// Whether an operator is outermost.
+    pub fn is_arithmetic(&self) -> bool {
+        matches!(self, Expr::Unary(..) | Expr::Binary(..))
+    }
+
+    pub fn operands(&self) -> &[Expr] {
         match self {
-            Expr::Term(term) => term.var().into_iter().collect(),
-            Expr::Unary(_, operand) => operand.vars(),
-            Expr::Binary(_, both) => [both[0].vars(), both[1].vars()].concat(),
+            Expr::Term(_) => &[],
+            Expr::Unary(_, operand) => std::slice::from_ref(operand),
+            Expr::Binary(_, both) => &both[..],
+            Expr::Call(_, arguments) => arguments,
         }
     }
 
-    pub fn evaluate(&self, value_of: &impl Fn(Var) -> Value) -> Result<Value, NoValue> {
-        let number = |operand: &Expr| match operand.evaluate(value_of)? {
-            Value::Int(number) => Ok(number),
-            _ => Err(NoValue::Undefined),
-        };
+    pub fn operands_mut(&mut self) -> &mut [Expr] {
         match self {
-            Expr::Term(Term::Const(value)) => Ok(value.clone()),
-            Expr::Term(Term::Var(var)) => Ok(value_of(*var)),
-            Expr::Unary(operator, operand) => operator.apply(number(operand)?).map(Value::Int),
-            Expr::Binary(operator, both) => operator.apply(number(&both[0])?, number(&both[1])?).map(Value::Int),
+            Expr::Term(_) => &mut [],
+            Expr::Unary(_, operand) => std::slice::from_mut(operand),
+            Expr::Binary(_, both) => &mut both[..],
+            Expr::Call(_, arguments) => arguments,
         }
+    }
+
+    /// The arithmetic under a mark of [`Builtin::Inexact`].
+    pub fn inexact(&self) -> Option<&Expr> {
+        if let Expr::Call(Builtin::Inexact, only) = self { only.first() } else { None }
+    }
+
+    pub fn vars(&self) -> Vec<Var> {
+        match self {
+            Expr::Term(term) => term.var().into_iter().collect(),
+            _ => self.operands().iter().flat_map(Expr::vars).collect(),
+        }
+    }
+
+    /// The variables whose values it gives or computes with. Those that it only takes as text or as dates are left out.
+    pub fn numeric_vars(&self) -> Vec<Var> {
+        let is_numeric = |at: usize| match self {
+            Expr::Call(function, all) => {
+                function.chooses() || function.domain(at, all.len()).is_within(tertium_plan::KindSet::NUMBERS)
+            }
+            _ => true,
+        };
+        let operands = self.operands().iter().enumerate().filter(|(at, it)| it.term().is_none() || is_numeric(*at));
+        operands.flat_map(|(_, operand)| operand.numeric_vars()).chain(self.term().and_then(Term::var)).collect()
+    }
+
+    /// Its value, if its operands are constants.
+    pub fn folded(&self) -> Option<Result<Value, NoValue>> {
+        let operands: Vec<Value> = self.operands().iter().map(|it| it.constant().cloned()).collect::<Option<_>>()?;
+        Some(match self {
+            Expr::Term(_) => return None,
+            Expr::Unary(operator, _) => operator.apply(operands[0].view()).map(Value::from),
+            Expr::Binary(operator, _) => operator.apply(operands[0].view(), operands[1].view()).map(Value::from),
+            Expr::Call(function, _) => function.apply(&operands, &mut Scratch::default()),
+        })
     }
 
     pub fn substitute(&mut self, replace: &impl Fn(Var) -> Term) {
         match self {
             Expr::Term(term) => substitute([term], replace),
-            Expr::Unary(_, operand) => operand.substitute(replace),
-            Expr::Binary(_, both) => both.iter_mut().for_each(|operand| operand.substitute(replace)),
+            _ => self.operands_mut().iter_mut().for_each(|operand| operand.substitute(replace)),
         }
     }
 }
@@ -230,14 +271,28 @@ impl Aggregate {
 }
 
 impl Literal {
-    /// `low <= var <= high`. Adding zero makes a bound that is text undefined, as it is where the interval is listed.
-    pub fn within(var: Var, low: &Expr, high: &Expr) -> [Literal; 2] {
-        let number = |bound: &Expr| match bound.term() {
-            Some(Term::Const(Value::Int(_))) | None => bound.clone(),
-            Some(_) => Expr::Binary(Binary::Add, Box::new([bound.clone(), Term::Const(0.into()).into()])),
+    /// `var` is an integer, and `low <= var <= high`.
+    /// A bitwise or with zero makes any other bound undefined, as it is where the interval is listed.
+    pub fn within(var: Var, low: &Expr, high: &Expr) -> [Literal; 3] {
+        let number = |number: i64| Expr::from(Term::Const(number.into()));
+        let integer = |bound: &Expr| match bound.constant() {
+            Some(Value::Int(_)) => bound.clone(),
+            _ => Expr::Binary(Binary::BitOr, Box::new([bound.clone(), number(0)])),
         };
-        [(Comparison::AtLeast, low), (Comparison::AtMost, high)]
-            .map(|(comparison, bound)| Literal::Compare(Expr::var(var), comparison, number(bound)))
+        [
+            Literal::Compare(Expr::var(var), Comparison::AtLeast, integer(low)),
+            Literal::Compare(Expr::var(var), Comparison::AtMost, integer(high)),
+            Literal::Compare(
+                Expr::Call(Builtin::Is(Kind::Int.into()), vec![Expr::var(var)]),
+                Comparison::Equal,
+                number(1),
+            ),
+        ]
+    }
+
+    /// `term != #null`.
+    pub fn is_known(term: Term) -> Literal {
+        Literal::Compare(term.into(), Comparison::NotEqual, Term::Const(Value::Null).into())
     }
 
     pub fn atom(&self) -> Option<&Atom> {

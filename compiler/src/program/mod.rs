@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
 use tertium_diagnostics::Place;
-use tertium_plan::{Semantics, Signature, Stored, TableOptions, Value};
+use tertium_plan::{Function, Kind, KindSet, Semantics, Signature, Stored, TableOptions, Value};
 
 pub use binding::{Bound, Step, can_run, closure};
 pub use literal::*;
@@ -36,6 +36,8 @@ pub struct Program {
     pub tables: Vec<Table>,
     pub semantics: Option<Semantics>,
     pub constants: BTreeMap<String, Value>,
+    /// Whether a variable can be `#null`. It is known once the rules have been fitted.
+    pub has_gaps: bool,
 }
 
 #[derive(Clone)]
@@ -52,6 +54,17 @@ pub struct Predicate {
     pub has_table: bool,
     /// Whether `#defined` says that it may be empty.
     pub may_be_empty: bool,
+    /// The kinds of value in each column of its stored rows, where the rules could depend on them.
+    pub held: Vec<KindSet>,
+    pub keep: Option<Keep>,
+}
+
+/// A `#keep` directive.
+#[derive(Clone)]
+pub struct Keep {
+    pub column: usize,
+    pub function: Function,
+    pub place: Place,
 }
 
 #[derive(Clone, PartialEq)]
@@ -75,14 +88,37 @@ pub struct Type {
 pub struct Column {
     pub name: String,
     pub kind: ColumnKind,
+    /// Whether its type has a `?`, and so admits `#null`.
+    pub is_optional: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ColumnKind {
     Any,
     Int,
+    Decimal,
+    Date,
+    Time,
+    Timestamp,
     Text,
     Type(PredicateId),
+}
+
+/// Each with its name and the kinds of its values.
+pub const BUILT_IN_TYPES: [(ColumnKind, &str, KindSet); 6] = [
+    (ColumnKind::Int, "int", KindSet::of(&[Kind::Int])),
+    (ColumnKind::Decimal, "decimal", KindSet::NUMBERS),
+    (ColumnKind::Date, "date", KindSet::of(&[Kind::Date])),
+    (ColumnKind::Time, "time", KindSet::of(&[Kind::Time])),
+    (ColumnKind::Timestamp, "timestamp", KindSet::of(&[Kind::Timestamp])),
+    (ColumnKind::Text, "text", KindSet::of(&[Kind::Text])),
+];
+
+impl ColumnKind {
+    /// The kinds of the values of a built-in type.
+    pub fn built_in(self) -> Option<KindSet> {
+        BUILT_IN_TYPES.iter().find(|it| it.0 == self).map(|it| it.2)
+    }
 }
 
 /// An `#input` directive.
@@ -160,6 +196,8 @@ impl Program {
             is_stated: false,
             has_table: false,
             may_be_empty: false,
+            held: Vec::new(),
+            keep: None,
         });
         self.predicates.len() - 1
     }
@@ -187,10 +225,8 @@ impl Program {
 
     pub fn kind_name(&self, kind: ColumnKind) -> &str {
         match kind {
-            ColumnKind::Any => "any",
-            ColumnKind::Int => "int",
-            ColumnKind::Text => "text",
             ColumnKind::Type(id) => self[id].name(),
+            _ => BUILT_IN_TYPES.iter().find(|it| it.0 == kind).map_or("any", |it| it.1),
         }
     }
 
@@ -202,9 +238,35 @@ impl Program {
 
     pub fn admits(&self, kind: ColumnKind, value: &Value) -> bool {
         match kind {
-            ColumnKind::Int => matches!(value, Value::Int(_)),
-            ColumnKind::Text => matches!(value, Value::Text(_)),
-            _ => self.enumeration(kind).is_none_or(|members| members.contains(value)),
+            ColumnKind::Any => true,
+            ColumnKind::Type(_) => {
+                self.enumeration(kind).map_or(*value != Value::Null, |members| members.contains(value))
+            }
+            _ => kind.built_in().is_some_and(|kinds| kinds.has(value.kind())),
+        }
+    }
+
+    pub fn is_optional(&self, id: PredicateId, column: usize) -> bool {
+        self[id].columns.as_ref().is_some_and(|columns| columns[column].is_optional)
+    }
+
+    /// The kinds of the values of a built-in or an enumerated type.
+    pub fn type_kinds(&self, kind: ColumnKind) -> Option<KindSet> {
+        kind.built_in().or_else(|| Some(self.enumeration(kind)?.iter().map(Value::kind).collect()))
+    }
+
+    /// The kinds that a column admits, if its declaration limits them.
+    pub fn declared_kinds(&self, id: PredicateId, column: usize) -> Option<KindSet> {
+        let kinds = self.type_kinds(self.column_kind(id, column))?;
+        Some(if self.is_optional(id, column) { kinds | Kind::Null } else { kinds })
+    }
+
+    /// Reads text as the date, time or timestamp that its column is declared to hold.
+    pub fn read_as_declared(&self, id: PredicateId, column: usize, value: &mut Value) {
+        let (Value::Text(text), kind) = (&*value, self.column_kind(id, column)) else { return };
+        let of_members = || Some(self.enumeration(kind)?.last()?.kind().into());
+        if let Some(read) = kind.built_in().or_else(of_members).and_then(|kinds| kinds.only_temporal()?.read(text)) {
+            *value = read.into();
         }
     }
 

@@ -1,7 +1,7 @@
 //! Writes rules and their parts back as text.
 
 use itertools::Itertools;
-use tertium_plan::{Stored, Value, atom_text};
+use tertium_plan::{Builtin, Comparison, Stored, Value, atom_text};
 
 use super::*;
 
@@ -41,14 +41,33 @@ impl<'a> Printer<'a> {
     }
 
     pub fn expr(&self, expr: &Expr) -> String {
-        let operand =
-            |expr: &Expr| if let Expr::Binary(..) = expr { format!("({})", self.expr(expr)) } else { self.expr(expr) };
+        let operand = |expr: &Expr| match expr.inexact().unwrap_or(expr) {
+            Expr::Binary(..) => format!("({})", self.expr(expr)),
+            _ => self.expr(expr),
+        };
         match expr {
             Expr::Term(term) => self.term(term),
+            _ if let Some(inner) = expr.inexact() => self.expr(inner),
+            Expr::Call(function, arguments) => {
+                format!("@{}({})", function.name(), arguments.iter().map(|it| self.expr(it)).join(", "))
+            }
             Expr::Unary(operator, inner) => operator.text(&operand(inner)),
             Expr::Binary(operator, both) => {
                 format!("{} {} {}", operand(&both[0]), operator.symbol(), operand(&both[1]))
             }
+        }
+    }
+
+    pub fn comparison(&self, left: &Expr, comparison: Comparison, right: &Expr) -> String {
+        match left {
+            _ if comparison != comparison.without_gaps() => {
+                format!("not {}", self.comparison(left, comparison.negated(), right))
+            }
+            Expr::Call(Builtin::Order, both) => self.comparison(&both[0], comparison, &both[1]),
+            Expr::Call(function, _) if function.is_test() => {
+                format!("{}{}", if comparison == Comparison::Equal { "" } else { "not " }, self.expr(left))
+            }
+            _ => format!("{} {} {}", self.expr(left), comparison.symbol(), self.expr(right)),
         }
     }
 
@@ -62,9 +81,7 @@ impl<'a> Printer<'a> {
         };
         match literal {
             Literal::Atom(atom) => self.atom(atom),
-            Literal::Compare(left, comparison, right) => {
-                format!("{} {} {}", self.expr(left), comparison.symbol(), self.expr(right))
-            }
+            Literal::Compare(left, comparison, right) => self.comparison(left, *comparison, right),
             Literal::Interval(var, low, high) => {
                 format!("{} = {}..{}", self.var(*var), self.expr(low), self.expr(high))
             }

@@ -199,6 +199,19 @@ impl Rule {
         atoms(&self.body).chain(self.head.elements().iter().flat_map(|element| atoms(element.condition())))
     }
 
+    /// The body, and then the conditions of the head.
+    pub fn bodies(&self) -> impl Iterator<Item = &[Literal]> {
+        [&self.body[..]].into_iter().chain(self.head.elements().iter().map(Element::condition))
+    }
+
+    pub fn bodies_mut(&mut self) -> impl Iterator<Item = &mut Vec<Literal>> {
+        let elements = match &mut self.head {
+            Head::Disjunction(elements) | Head::Choice(elements, _) => &mut elements[..],
+            Head::Definition(_) => &mut [],
+        };
+        [&mut self.body].into_iter().chain(elements.iter_mut().filter_map(|it| Some(&mut it.condition.as_mut()?.body)))
+    }
+
     /// The place of a part of the rule.
     pub fn place_of(&self, span: Span) -> Option<Place> {
         self.place.as_ref().map(|place| if span == Span::default() { place.clone() } else { place.at(span) })

@@ -30,7 +30,7 @@ impl Ending {
             }
             _ => {}
         }
-        self.follows_value = matches!(token, Token::Variable(_) | Token::Integer(_));
+        self.follows_value = matches!(token, Token::Variable(_) | Token::Integer(_) | Token::Decimal(_));
         None
     }
 

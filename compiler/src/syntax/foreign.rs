@@ -12,7 +12,7 @@ pub fn unsupported(construct: &str, help: &str) -> Diagnostic {
 }
 
 pub fn function_term(what: &str) -> Diagnostic {
-    let help = "values are integers and text: give the parts columns of their own, or quote the whole";
+    let help = "values have no parts: give the parts columns of their own, or quote the whole";
     Diagnostic::new(Code::FunctionTerm, format!("{what} is not supported"), help)
 }
 
@@ -28,7 +28,7 @@ pub fn instead_of(word: &str) -> Option<&'static str> {
             "use an interval such as `n(0..100).` and arithmetic such as `Y = X + 1`"
         }
         "#abs" | "#absdiff" | "#mod" | "#div" | "#pow" => "write `|X|`, `X \\ Y`, `X / Y` or `X ** Y`",
-        "#times" | "#avg" | "#even" | "#odd" => "the aggregates are #count, #sum, #min and #max",
+        "#times" | "#even" | "#odd" => "the aggregates are #count, #sum, #avg, #min and #max",
         "#domain" => "add the atom to the body of each rule that has its variable",
         "#compute" => "write a constraint for each literal, such as `:- not a.`",
         "#edge" => "derive the paths with rules, and forbid a cycle with a constraint",

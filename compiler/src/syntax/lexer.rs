@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tertium_diagnostics::{Code, Diagnostic, Span, nearest};
-use tertium_plan::{Comparison, Function};
+use tertium_plan::{Comparison, Decimal, Function, Number, View};
 
 use super::foreign::{self, NO_OPTIMIZATION, unsupported};
 use super::tree::{AggregateKind, Directive};
@@ -14,6 +14,9 @@ pub enum Token<'a> {
     Variable(&'a str),
     Anonymous,
     Integer(i128),
+    Decimal(Decimal),
+    /// The name after an `@`.
+    Builtin(&'a str),
     String(Arc<str>),
     Comparison(Comparison),
     Function(AggregateKind),
@@ -32,6 +35,7 @@ pub enum Token<'a> {
     OpeningBar,
     True,
     False,
+    Null,
     Inf,
     Sup,
     Mark(char),
@@ -41,7 +45,19 @@ pub enum Token<'a> {
 impl Token<'_> {
     pub fn ends_term(&self) -> bool {
         use Token::*;
-        matches!(self, Name(_) | Variable(_) | Anonymous | Integer(_) | String(_) | Inf | Sup | Mark(')' | '}'))
+        matches!(
+            self,
+            Name(_)
+                | Variable(_)
+                | Anonymous
+                | Integer(_)
+                | Decimal(_)
+                | String(_)
+                | Null
+                | Inf
+                | Sup
+                | Mark(')' | '}')
+        )
     }
 }
 
@@ -59,6 +75,7 @@ const KEYWORDS: &[(&str, Token)] = &[
     ("#defined", Token::Directive(Directive::Defined)),
     ("#include", Token::Directive(Directive::Include)),
     ("#input", Token::Directive(Directive::Input)),
+    ("#keep", Token::Directive(Directive::Keep)),
     ("#program", Token::Directive(Directive::Program)),
     ("#query", Token::Directive(Directive::Query)),
     ("#semantics", Token::Directive(Directive::Semantics)),
@@ -68,6 +85,8 @@ const KEYWORDS: &[(&str, Token)] = &[
     ("#sum", Token::Function(AggregateKind::Plain(Function::Sum))),
     ("#min", Token::Function(AggregateKind::Plain(Function::Min))),
     ("#max", Token::Function(AggregateKind::Plain(Function::Max))),
+    ("#avg", Token::Function(AggregateKind::Plain(Function::Average))),
+    ("#null", Token::Null),
     ("#true", Token::True),
     ("#false", Token::False),
     ("#inf", Token::Inf),
@@ -180,20 +199,33 @@ impl<'a> Lexer<'a> {
         }
     }
 
+    /// A number with a fraction or an exponent.
+    fn decimal(&mut self) -> Option<Token<'a>> {
+        let after_digits = |text: &'a str| {
+            Some(text.trim_start_matches(|it: char| it.is_ascii_digit())).filter(|it| it.len() < text.len())
+        };
+        let whole = after_digits(self.rest())?;
+        // In `X < 2.1 { a }`, one statement ends and a choice begins.
+        let fraction =
+            whole.strip_prefix('.').and_then(after_digits).filter(|it| !it.trim_start_matches(' ').starts_with('{'));
+        let exponent =
+            fraction.unwrap_or(whole).strip_prefix(['e', 'E']).map(|it| it.strip_prefix(['+', '-']).unwrap_or(it));
+        let after = exponent.and_then(after_digits).filter(|it| !it.starts_with(continues_word)).or(fraction)?;
+        let text = &self.rest()[..self.rest().len() - after.len()];
+        self.at += text.len();
+        Some(match Number::parse(text) {
+            Ok(View::Decimal(number)) => Token::Decimal(number),
+            Ok(View::Int(number)) => Token::Integer(number.into()),
+            _ => Token::Integer(i128::MAX),
+        })
+    }
+
     fn number(&mut self) -> Token<'a> {
         let digits = self.take_while(|character| character.is_ascii_alphanumeric() || character == '_');
         let prefixed = [("0x", 16), ("0o", 8), ("0b", 2)]
             .iter()
             .find_map(|(prefix, radix)| Some((digits.strip_prefix(prefix)?, *radix)));
         let (bare, radix) = prefixed.unwrap_or((digits, 10));
-        // In `X < 2.1 { a }`, one statement ends and a choice begins.
-        if let [b'.', b'0'..=b'9', ..] = self.rest().as_bytes()
-            && let after = self.rest()[1..].trim_start_matches(|character: char| character.is_ascii_digit())
-            && !after.trim_start_matches(' ').starts_with('{')
-        {
-            self.at = self.text.len() - after.len();
-            return refuse("a decimal number", "scale it to an integer, such as cents, or put it in quotes as text");
-        }
         if bare.is_empty() || !bare.chars().all(|digit| digit.is_digit(radix)) {
             return malformed(
                 format!("`{digits}` is neither a number nor a name"),
@@ -268,7 +300,7 @@ impl<'a> Lexer<'a> {
             self.skip_past("#end");
         }
         let near = || nearest(word, KEYWORDS.iter().map(|pair| pair.0)).map(|near| format!("did you mean `{near}`?"));
-        let all = "the directives are #const, #decl, #include, #input, #query, #semantics, #show and #type";
+        let all = "the directives are #const, #decl, #include, #input, #keep, #query, #semantics, #show and #type";
         let help = foreign::instead_of(word).map(str::to_owned).or_else(near);
         refuse(&format!("`{word}`"), help.as_deref().unwrap_or(all))
     }
@@ -292,10 +324,8 @@ impl<'a> Lexer<'a> {
             '>' => Token::Comparison(Comparison::Greater),
             '.' | '?' | '|' | ',' | ';' | ':' | '(' | ')' | '{' | '}' | '[' | ']' => Token::Mark(first),
             '+' | '-' | '*' | '/' | '\\' | '&' | '^' | '~' => Token::Mark(first),
-            '@' => refuse(
-                "an external function or a priority (`@`)",
-                "compute the values beforehand, and load them as a table",
-            ),
+            '@' if self.rest().starts_with(char::is_alphabetic) => Token::Builtin(self.take_while(continues_word)),
+            '@' => refuse("a priority (`@`)", NO_OPTIMIZATION),
             '$' => refuse("a constraint variable (`$`)", "write the condition with rules and integer arithmetic"),
             '!' => refuse("negation with `!`", "write `not`"),
             '\'' | '“' | '”' | '‘' | '’' => {
@@ -333,7 +363,7 @@ impl<'a> Iterator for Lexer<'a> {
                 }
                 '"' => self.string(),
                 '#' => self.keyword(),
-                '0'..='9' => self.number(),
+                '0'..='9' => self.decimal().unwrap_or_else(|| self.number()),
                 first if first.is_alphabetic() || first == '_' => self.word(),
                 first => self.symbol(first),
             };

@@ -14,6 +14,7 @@ pub enum Directive {
     Defined,
     Include,
     Input,
+    Keep,
     Program,
     Query,
     Semantics,
@@ -30,10 +31,11 @@ pub enum Statement<'a> {
     Include(Arc<str>),
     Show(Vec<Piece<'a>>),
     Defined(Term<'a>),
+    Keep(Term<'a>),
     Program(Term<'a>),
     Semantics(Name<'a>),
     Type(Name<'a>, Vec<TypePart<'a>>),
-    Decl(Name<'a>, Vec<(Name<'a>, Option<Name<'a>>)>),
+    Decl(Name<'a>, Vec<Column<'a>>),
     Input {
         name: Name<'a>,
         path: Arc<str>,
@@ -52,6 +54,12 @@ pub enum Statement<'a> {
 pub struct Name<'a> {
     pub text: &'a str,
     pub span: Span,
+}
+
+pub struct Column<'a> {
+    pub name: Name<'a>,
+    pub kind: Option<Name<'a>>,
+    pub is_optional: bool,
 }
 
 pub enum TypePart<'a> {
@@ -127,6 +135,8 @@ pub enum TermKind<'a> {
     Interval(Box<[Term<'a>; 2]>),
     /// A name with a pool of argument lists.
     Call(&'a str, Vec<Vec<Term<'a>>>),
+    /// The same, with `@` before the name.
+    Builtin(&'a str, Vec<Vec<Term<'a>>>),
     /// A pool of tuples, most often of one tuple of one term.
     Parenthesized(Vec<Vec<Term<'a>>>),
     /// A chain, with a comparison between each term and the next.
@@ -208,7 +218,7 @@ impl<'a> Term<'a> {
             TermKind::Unary(_, only) | TermKind::Quantified(_, _, only) => (std::slice::from_ref(only), &[]),
             TermKind::Binary(_, both) | TermKind::Interval(both) => (&both[..], &[]),
             TermKind::Connected(_, parts) | TermKind::Compared(_, parts) => (parts, &[]),
-            TermKind::Call(_, pool) | TermKind::Parenthesized(pool) => (&[], pool),
+            TermKind::Call(_, pool) | TermKind::Builtin(_, pool) | TermKind::Parenthesized(pool) => (&[], pool),
             _ => (&[], &[]),
         };
         direct.iter().chain(pooled.iter().flatten())

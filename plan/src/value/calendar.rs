@@ -92,7 +92,7 @@ impl Time {
 
     /// The time this many microseconds later. It wraps at midnight.
     pub fn after(self, micros: i128) -> Time {
-        Time((i128::from(self.0) + micros).rem_euclid(MICROS_PER_DAY.into()) as i64)
+        Time((i128::from(self.0) + micros % i128::from(MICROS_PER_DAY)).rem_euclid(MICROS_PER_DAY.into()) as i64)
     }
 }
 

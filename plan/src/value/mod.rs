@@ -1,6 +1,7 @@
 //! Values: their kinds, their order, and how they are read and written.
 
 mod calendar;
+mod kinds;
 mod number;
 mod print;
 mod spelling;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub use calendar::{Date, MICROS_PER_SECOND, Time, Timestamp};
+pub use kinds::KindSet;
 pub use number::{Decimal, Number, Rounding};
 pub use print::{atom_text, is_invisible, visible};
 pub use spelling::DayOrder;
@@ -74,6 +76,22 @@ pub enum NoValue {
     Undefined,
     /// A whole number needs more than 64 bits, or a date leaves the years 1 to 9999. This is an error.
     Overflow,
+    /// `/` or `\` met a fraction. This is an error.
+    Fraction,
+    /// Text is past the limit. This is an error.
+    TooLong,
+    /// A date, a time or a timestamp was ordered against another kind. This is an error.
+    Unordered,
+}
+
+impl NoValue {
+    /// Each at the number of its variant.
+    pub const ALL: [NoValue; 5] =
+        [NoValue::Undefined, NoValue::Overflow, NoValue::Fraction, NoValue::TooLong, NoValue::Unordered];
+
+    pub fn is_error(self) -> bool {
+        self != NoValue::Undefined
+    }
 }
 
 impl Kind {

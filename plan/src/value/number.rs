@@ -102,6 +102,16 @@ fn product(left: i128, right: i128) -> Option<i128> {
 }
 
 impl Number {
+    /// In seconds.
+    pub fn of_micros(micros: i64) -> Number {
+        Number { coefficient: micros.into(), scale: 6 }
+    }
+
+    /// A number of seconds, to the nearest microsecond. Nothing, if that needs more than 128 bits.
+    pub fn micros(self) -> Option<i128> {
+        self.at(6).or_else(|| Wide::from(self).round(6, Rounding::HalfEven).coefficient.try_into().ok())
+    }
+
     /// The nearest value: an integer if it is whole, and else a decimal.
     #[inline]
     pub fn value(self) -> Result<View<'static>, NoValue> {

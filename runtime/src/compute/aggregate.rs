@@ -2,18 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use tertium_catalog::{Dictionary, Row, View, Word};
-use tertium_plan::{Function, NoValue, Value};
+use tertium_catalog::{Dictionary, NULL, Row, Word};
+use tertium_plan::{Function, NoValue, Sum, Value};
 
 #[derive(Default)]
 pub struct Group {
     rows: isize,
-    /// The count or the sum.
-    total: i128,
+    tuples: i64,
+    sum: Sum,
     /// For `Only`, the wrapping sum of each column: where one row is left, it is that row.
-    /// For `Min` and `Max` where no row is ever taken back, the best word.
+    /// For the least or the greatest where no row is ever taken back, the best word.
     columns: Row,
-    /// For `Min` and `Max` otherwise, how often each value occurs.
+    /// For those otherwise, how often each value occurs.
     values: BTreeMap<Value, isize>,
 }
 
@@ -24,13 +24,14 @@ impl Group {
 
     /// Adds a row to a group from which none will be taken. It takes the columns that follow the group's own.
     pub fn add_for_good(&mut self, function: Function, rest: &[Word], dictionary: &Dictionary) {
-        if !matches!(function, Function::Min | Function::Max) || !has_weight(rest, dictionary) {
+        let Some((is_least, weight)) =
+            function.prefers_least().and_then(|it| Some((it, weight(function, rest, dictionary)?)))
+        else {
             return self.change(function, rest, 1, dictionary);
-        }
+        };
         self.rows += 1;
-        let is_better = |&best: &Word| dictionary.compare(rest[1], best).is_lt() == (function == Function::Min);
-        if self.columns.first().is_none_or(is_better) {
-            self.columns = Row::from_slice(&rest[1..2]);
+        if self.columns.first().is_none_or(|&best| dictionary.is_better(weight, best, is_least)) {
+            self.columns = Row::from_slice(&[weight]);
         }
     }
 
@@ -44,19 +45,19 @@ impl Group {
                     *sum = sum.wrapping_add(word.wrapping_mul(change as Word));
                 }
             }
-            Function::Count if dictionary.view(rest[0]) >= View::Int(0) => self.total += change as i128,
-            _ if !has_weight(rest, dictionary) => {}
-            Function::Min | Function::Max => {
-                let value = dictionary.value(rest[1]);
+            Function::Count if dictionary.integer(rest[0]) >= Some(0) => self.tuples += change as i64,
+            Function::Count => {}
+            Function::Sum | Function::Average => {
+                let Some(weight) = weight(function, rest, dictionary) else { return };
+                self.tuples += change as i64;
+                dictionary.number(weight).into_iter().for_each(|number| self.sum.add(number, change as i64));
+            }
+            Function::Min | Function::Max | Function::Least | Function::Greatest => {
+                let Some(value) = weight(function, rest, dictionary).map(|word| dictionary.value(word)) else { return };
                 let count = self.values.entry(value.clone()).or_default();
                 *count += change;
                 if *count == 0 {
                     self.values.remove(&value);
-                }
-            }
-            _ => {
-                if let View::Int(weight) = dictionary.view(rest[1]) {
-                    self.total += i128::from(weight) * change as i128;
                 }
             }
         }
@@ -67,18 +68,25 @@ impl Group {
         let word = match function {
             _ if self.is_empty() => return Ok(None),
             Function::Only => return Ok((self.rows == 1).then(|| self.columns.clone())),
-            Function::Count | Function::Sum => dictionary.int(self.total.try_into().map_err(|_| NoValue::Overflow)?),
+            Function::Count => dictionary.int(self.tuples),
+            Function::Sum => dictionary.encode(self.sum.value()?),
+            Function::Average => dictionary.encode(self.sum.mean(self.tuples)?),
             _ if !self.columns.is_empty() => self.columns[0],
-            Function::Min => dictionary.word(self.values.keys().next().unwrap_or(&Value::Sup)),
-            Function::Max => dictionary.word(self.values.keys().next_back().unwrap_or(&Value::Inf)),
+            _ if self.values.is_empty() => dictionary.word(&function.of_nothing()),
+            _ => {
+                let mut known = self.values.keys().filter(|value| **value != Value::Null);
+                let best = if function.prefers_least() == Some(true) { known.next() } else { known.next_back() };
+                best.map_or(NULL, |value| dictionary.word(value))
+            }
         };
         Ok(Some(Row::from_slice(&[word])))
     }
 }
 
-/// Whether the row holds a tuple with a first term.
-fn has_weight(rest: &[Word], dictionary: &Dictionary) -> bool {
-    dictionary.view(rest[0]) > View::Int(0)
+/// The first term of the row's tuple, if it has one.
+#[inline]
+fn weight(function: Function, rest: &[Word], dictionary: &Dictionary) -> Option<Word> {
+    if function.is_keep() { Some(rest[0]) } else { (dictionary.integer(rest[0]) > Some(0)).then(|| rest[1]) }
 }
 
 #[cfg(test)]

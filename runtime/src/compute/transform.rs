@@ -1,7 +1,12 @@
 //! A plan's filters, arithmetic and projections, with constants turned into words.
 
+use std::cell::RefCell;
+
 use tertium_catalog::{BATCH_ROWS, Batch, Dictionary, View, Word};
-use tertium_plan::{Binary, Comparison, MOST_INTERVAL_VALUES, NoValue, Slot, Step, Token, Transform, Unary};
+use tertium_plan::{
+    Binary, Builtin, Comparison, Kind, MOST_INTERVAL_VALUES, NoValue, Scratch, Slot, Step, Token, Transform, Unary,
+    Value,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operand {
@@ -35,12 +40,15 @@ enum Code {
     Push(Operand),
     Unary(Unary),
     Binary(Binary),
+    Call(Builtin, usize),
 }
 
 enum Action {
     Filter(Operand, Comparison, Operand),
-    /// With the value that stands in for an overflow, if that is no failure.
-    Compute(Vec<Code>, Option<View<'static>>),
+    Compute(Vec<Code>),
+    /// With the value that lets every row pass.
+    Bound(Vec<Code>, Value),
+    Fault(Vec<Code>),
     Interval(Operand, Operand),
 }
 
@@ -53,6 +61,7 @@ pub enum Failure {
 pub struct Prepared {
     actions: Vec<Action>,
     output: Vec<Operand>,
+    scratch: RefCell<Scratch>,
 }
 
 /// One row on its way through the steps.
@@ -60,8 +69,10 @@ struct Machine<'a> {
     dictionary: &'a Dictionary,
     row: &'a [Word],
     /// The columns that the steps have added. They get words only if they reach the output.
-    added: Vec<View<'static>>,
-    stack: Vec<i64>,
+    added: Vec<Value>,
+    integers: Vec<i64>,
+    values: Vec<Value>,
+    scratch: &'a RefCell<Scratch>,
     /// How many values the intervals have given.
     listed: usize,
 }
@@ -73,16 +84,22 @@ impl Prepared {
             Token::Push(slot) => Code::Push(operand(slot)),
             Token::Unary(operator) => Code::Unary(*operator),
             Token::Binary(operator) => Code::Binary(*operator),
+            Token::Call(function, arguments) => Code::Call(*function, *arguments),
         };
         let actions = transform.steps.iter().map(|step| match step {
             Step::Filter(left, comparison, right) => Action::Filter(operand(left), *comparison, operand(right)),
-            Step::Compute(tokens) => Action::Compute(tokens.iter().map(code).collect(), None),
+            Step::Compute(tokens) => Action::Compute(tokens.iter().map(code).collect()),
             Step::Bound { value, is_upper } => {
-                Action::Compute(value.iter().map(code).collect(), Some(if *is_upper { View::Sup } else { View::Inf }))
+                Action::Bound(value.iter().map(code).collect(), if *is_upper { Value::Sup } else { Value::Inf })
             }
+            Step::Fault(tokens) => Action::Fault(tokens.iter().map(code).collect()),
             Step::Interval(low, high) => Action::Interval(operand(low), operand(high)),
         });
-        Prepared { actions: actions.collect(), output: transform.output.iter().map(operand).collect() }
+        Prepared {
+            actions: actions.collect(),
+            output: transform.output.iter().map(operand).collect(),
+            scratch: RefCell::default(),
+        }
     }
 
     /// Gives `take` the output rows, until it says to stop, and `fail` each failure with its row's change.
@@ -97,7 +114,9 @@ impl Prepared {
         if self.actions.iter().all(|action| matches!(action, Action::Filter(..))) {
             made = self.select(rows, dictionary);
         } else {
-            let mut machine = Machine { dictionary, row: &[], added: Vec::new(), stack: Vec::new(), listed: 0 };
+            let (added, integers, values) = Default::default();
+            let mut machine =
+                Machine { dictionary, row: &[], added, integers, values, scratch: &self.scratch, listed: 0 };
             for (at, row) in rows.rows().enumerate() {
                 let (change, rounds) = (rows.change_of(at), rows.rounds_of(at));
                 machine.row = row;
@@ -138,26 +157,36 @@ impl Prepared {
     }
 }
 
-impl<'a> Machine<'a> {
+impl Machine<'_> {
     #[inline(always)]
-    fn view(&self, operand: Operand) -> View<'a> {
+    fn added(&self, operand: Operand) -> Result<&Value, Word> {
         match operand {
-            Operand::Column(column) if column >= self.row.len() => self.added[column - self.row.len()],
-            _ => self.dictionary.view(operand.read(|column| self.row[column])),
+            Operand::Column(column) if column >= self.row.len() => Ok(&self.added[column - self.row.len()]),
+            _ => Err(operand.read(|column| self.row[column])),
         }
+    }
+
+    #[inline(always)]
+    fn view(&self, operand: Operand) -> View<'_> {
+        self.added(operand).map_or_else(|word| self.dictionary.view(word), Value::view)
     }
 
     #[inline(always)]
     fn word(&self, operand: Operand) -> Word {
-        match operand {
-            Operand::Column(column) if column >= self.row.len() => self.dictionary.encode(self.view(operand)),
-            _ => operand.read(|column| self.row[column]),
+        match self.added(operand) {
+            Ok(&Value::Int(number)) => self.dictionary.int(number),
+            Ok(value) => self.dictionary.word(value),
+            Err(word) => word,
         }
     }
 
     #[inline(always)]
-    fn number(&self, operand: Operand) -> Result<i64, NoValue> {
-        if let View::Int(number) = self.view(operand) { Ok(number) } else { Err(NoValue::Undefined) }
+    fn integer(&self, operand: Operand) -> Option<i64> {
+        match self.added(operand) {
+            Ok(&Value::Int(number)) => Some(number),
+            Ok(_) => None,
+            Err(word) => self.dictionary.integer(word),
+        }
     }
 
     /// Reports each way through the steps, or failure, until `report` says to stop. Returns whether it did not.
@@ -166,18 +195,30 @@ impl<'a> Machine<'a> {
         for (position, action) in actions.iter().enumerate() {
             match action {
                 &Action::Filter(left, comparison, right) => {
-                    if !comparison.accepts(self.view(left).cmp(&self.view(right))) {
+                    let holds = match (self.integer(left), self.integer(right)) {
+                        (Some(left), Some(right)) => comparison.accepts(left.cmp(&right)),
+                        _ => comparison.holds(self.view(left), self.view(right)),
+                    };
+                    if !holds {
                         return true;
                     }
                 }
-                Action::Compute(code, stand_in) => match (self.evaluate(code), stand_in) {
-                    (Ok(number), _) => self.added.push(View::Int(number)),
-                    (Err(NoValue::Overflow), Some(stand_in)) => self.added.push(*stand_in),
-                    (Err(reason), _) => return report(Err(Failure::Arithmetic(reason))),
+                Action::Compute(code) => match self.evaluate(code) {
+                    Ok(value) => self.added.push(value),
+                    Err(reason) => return report(Err(Failure::Arithmetic(reason))),
+                },
+                Action::Bound(code, open) => {
+                    let bound = self.evaluate(code).ok().filter(|_| !self.reads_a_time(code));
+                    self.added.push(bound.unwrap_or_else(|| open.clone()));
+                }
+                Action::Fault(code) => match self.evaluate(code) {
+                    Err(reason) if reason.is_error() => self.added.push(Value::Int(reason as i64)),
+                    _ => return true,
                 },
                 &Action::Interval(low, high) => {
-                    let (Ok(low), Ok(high)) = (self.number(low), self.number(high)) else {
-                        return report(Err(Failure::Arithmetic(NoValue::Undefined)));
+                    let (Some(low), Some(high)) = (self.integer(low), self.integer(high)) else {
+                        let has_gap = [low, high].iter().any(|&end| self.view(end) == View::Null);
+                        return has_gap || report(Err(Failure::Arithmetic(NoValue::Undefined)));
                     };
                     if i128::from(high) - i128::from(low) >= MOST_INTERVAL_VALUES {
                         return report(Err(Failure::IntervalTooLarge));
@@ -185,7 +226,7 @@ impl<'a> Machine<'a> {
                     let columns = self.added.len();
                     return (low..=high).all(|number| {
                         self.added.truncate(columns);
-                        self.added.push(View::Int(number));
+                        self.added.push(Value::Int(number));
                         self.listed += 1;
                         (!self.listed.is_multiple_of(1 << 16) || report(Ok(None)))
                             && self.run(&actions[position + 1..], report)
@@ -196,28 +237,65 @@ impl<'a> Machine<'a> {
         report(Ok(Some(self)))
     }
 
+    fn reads_a_time(&self, code: &[Code]) -> bool {
+        code.iter().any(|instruction| match *instruction {
+            Code::Push(operand) => matches!(self.view(operand), View::Time(_)),
+            Code::Call(function, _) => function == Builtin::Time,
+            _ => false,
+        })
+    }
+
     #[inline]
-    fn evaluate(&mut self, code: &[Code]) -> Result<i64, NoValue> {
+    fn evaluate(&mut self, code: &[Code]) -> Result<Value, NoValue> {
+        self.evaluate_integers(code).map_or_else(|| self.evaluate_values(code), |number| Ok(Value::Int(number)))
+    }
+
+    /// Nothing, unless every value on the way is an integer.
+    #[inline]
+    fn evaluate_integers(&mut self, code: &[Code]) -> Option<i64> {
         let mut top = 0;
-        self.stack.clear();
+        self.integers.clear();
         for instruction in code {
             top = match *instruction {
                 Code::Push(operand) => {
-                    self.stack.push(top);
-                    self.number(operand)?
+                    self.integers.push(top);
+                    self.integer(operand)?
                 }
-                Code::Unary(operator) => operator.apply(top)?,
-                Code::Binary(operator) => operator.apply(self.stack.pop().unwrap_or_default(), top)?,
+                Code::Unary(operator) => operator.of_integer(top).ok()?,
+                Code::Binary(operator) => operator.of_integers(self.integers.pop()?, top).ok()?,
+                Code::Call(Builtin::Min, 2) => self.integers.pop()?.min(top),
+                Code::Call(Builtin::Max, 2) => self.integers.pop()?.max(top),
+                Code::Call(Builtin::Is(kinds), 1) => kinds.has(Kind::Int).into(),
+                Code::Call(..) => return None,
             };
         }
-        Ok(top)
+        Some(top)
+    }
+
+    #[inline(never)]
+    fn evaluate_values(&mut self, code: &[Code]) -> Result<Value, NoValue> {
+        self.values.clear();
+        for instruction in code {
+            let (values, len) = (&self.values, self.values.len());
+            let (taken, value) = match *instruction {
+                Code::Push(operand) => {
+                    (0, self.added(operand).map_or_else(|word| self.dictionary.value(word), Value::clone))
+                }
+                Code::Unary(operator) => (1, operator.apply(values[len - 1].view())?.into()),
+                Code::Binary(operator) => (2, operator.apply(values[len - 2].view(), values[len - 1].view())?.into()),
+                Code::Call(function, taken) => {
+                    (taken, function.apply(&values[len - taken..], &mut self.scratch.borrow_mut())?)
+                }
+            };
+            self.values.truncate(len - taken);
+            self.values.push(value);
+        }
+        self.values.pop().ok_or(NoValue::Undefined)
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use tertium_plan::Value;
-
     use super::*;
 
     /// The output values and the failures of one step and a filter, on one number.

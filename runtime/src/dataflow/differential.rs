@@ -13,7 +13,7 @@ use timely::dataflow::operators::Operator;
 
 use super::aggregates::Aggregator;
 use super::limits::Meter;
-use super::parcel::{Parcel, Parcels, relay};
+use super::parcel::{Parcel, Parcels, Seat, relay};
 use super::time::{Time, time_of};
 use crate::compute::Group;
 
@@ -119,7 +119,12 @@ pub fn aggregate<T: Time>(rows: Parcels<'_, T>, aggregator: Aggregator) -> Parce
     let keyed = unpack::<T, Wide>(rows).map(move |row| (Wide::of(&row[..named]), Wide::of(&row[named..])));
     let outcomes = keyed.reduce(move |_, rows, output| {
         let (mut group, dictionary) = (Group::default(), context.dictionary());
-        rows.iter().for_each(|(rest, change)| group.change(function, rest, *change, &dictionary));
+        for (rest, change) in rows {
+            match *change > 0 && function.is_keep() {
+                true => group.add_for_good(function, rest, &dictionary),
+                false => group.change(function, rest, *change, &dictionary),
+            }
+        }
         output.extend(group.result(function, &dictionary).transpose().map(|outcome| (outcome, 1)));
     });
     let results = outcomes
@@ -129,7 +134,15 @@ pub fn aggregate<T: Time>(rows: Parcels<'_, T>, aggregator: Aggregator) -> Parce
             }
         })
         .flat_map(|(key, outcome)| Some(key.into_iter().chain(outcome.ok()?).collect::<Wide>()));
+    let (meter, Seat { threads, processes, .. }) = (aggregator.context.meter(node), aggregator.context.seat);
+    let (mut kept, mut most_kept) = (0, 0);
     let hold = move |parcel: Parcel, made: &mut Vec<Parcel>| {
+        if function.is_keep() && !parcel.rows.is_empty() {
+            kept += parcel.rows.growth();
+            most_kept = kept.max(most_kept);
+            let round = parcel.rows.rounds_of(0).into_iter().max().unwrap_or(0);
+            meter.reach_bettering_round(round.into(), most_kept as u64 * (threads * processes) as u64);
+        }
         aggregator.hold(&parcel.rows);
         made.push(parcel);
     };

@@ -12,6 +12,7 @@ use crate::monitor::{Halt, Monitor};
 const ROWS_PER_GROWING_ROUND: u64 = 20;
 const ROWS_PER_CHANGING_ROUND: u64 = 80;
 const FEWEST_ROUNDS: u64 = 100_000;
+const FEWEST_BETTERING_ROUNDS: u64 = 1000;
 
 /// The derived rows that a dataflow holds in one process.
 #[derive(Default)]
@@ -63,6 +64,13 @@ impl Meter {
     /// For any other loop. Each of its rounds finds a row, unless the plan was edited to go round in a circle.
     pub fn reach_finding_round(&self, round: u32, processes: usize) {
         self.reach_round(round, FEWEST_ROUNDS + 4 * processes as u64 * self.rows.peak.load(Relaxed).max(0) as u64);
+    }
+
+    /// For `#keep`. Unless a cycle betters its own rows, a best row is found in no more rounds than there are rows.
+    pub fn reach_bettering_round(&self, round: u64, kept_rows: u64) {
+        if round > FEWEST_BETTERING_ROUNDS + 2 * kept_rows {
+            self.monitor.halt(Halt::NoBestRow { relation: self.relation.to_string() });
+        }
     }
 
     fn reach_round(&self, round: u32, limit: u64) {

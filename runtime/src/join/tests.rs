@@ -44,7 +44,7 @@ fn by_trying_all(join: &Join, tables: &[Batch], words: &[Word], dictionary: &Dic
             let row = atom.variables.iter().map(|&var| *values[var]).collect_vec();
             tables[atom.node].rows().contains(&&row[..]) != atom.is_negated
         };
-        let passes = |test: &(Slot, Comparison, Slot)| test.1.accepts(dictionary.compare(word(&test.0), word(&test.2)));
+        let passes = |test: &(Slot, Comparison, Slot)| dictionary.holds(word(&test.0), test.1, word(&test.2));
         if join.atoms.iter().all(holds) && join.tests.iter().all(passes) {
             made.change(join.output.iter().map(word), 1);
         }

@@ -15,18 +15,21 @@ use super::statements::continues_word;
 use crate::Semantics;
 use crate::cli::arguments::Stage;
 
-const DIRECTIVES: [&str; 13] = [
+const DIRECTIVES: [&str; 16] = [
     "#const",
     "#decl",
     "#defined",
     "#include",
     "#input",
+    "#keep",
     "#query",
     "#semantics",
     "#show",
     "#type",
     "#count",
     "#sum",
+    "#avg",
+    "#null",
     "#min",
     "#max",
 ];

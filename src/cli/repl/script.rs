@@ -133,7 +133,9 @@ fn defined_name(directive: &str) -> Option<(String, String)> {
         directive.split(|mark| !continues_word(mark) && !"#-".contains(mark)).filter(|word| !word.is_empty());
     match words.next()? {
         keyword @ "#semantics" => Some((keyword.to_owned(), String::new())),
-        keyword @ ("#const" | "#type" | "#decl" | "#query") => Some((keyword.to_owned(), words.next()?.to_owned())),
+        keyword @ ("#const" | "#type" | "#decl" | "#keep" | "#query") => {
+            Some((keyword.to_owned(), words.next()?.to_owned()))
+        }
         _ => None,
     }
 }

@@ -11,7 +11,7 @@ pub fn next(text: &str, start: usize) -> Option<(Range<usize>, bool)> {
 
 pub fn is_directive(statement: &str) -> bool {
     // An aggregate or a constant such as `#false` can start a clause.
-    const TERMS: [&str; 8] = ["#true", "#false", "#count", "#sum", "#min", "#max", "#inf", "#sup"];
+    const TERMS: [&str; 10] = ["#avg", "#null", "#true", "#false", "#count", "#sum", "#min", "#max", "#inf", "#sup"];
     statement.starts_with('#') && !TERMS.iter().any(|term| statement.starts_with(term))
 }
 

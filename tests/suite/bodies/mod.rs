@@ -8,7 +8,7 @@ use std::iter::repeat_with;
 
 use itertools::Itertools;
 use serde_json::Value as Json;
-use tertium::{Answers, Changes, Notation, Program, Truth, Value};
+use tertium::{Answers, Changes, Datum, Notation, Program, Truth};
 
 use crate::properties::trials;
 use crate::random::programs::{chance, pick};
@@ -23,11 +23,11 @@ struct Sample {
     shown: Vec<(&'static str, usize)>,
 }
 
-fn row(generator: &mut Generator, arity: usize) -> Vec<Value> {
+fn row(generator: &mut Generator, arity: usize) -> Vec<Datum> {
     repeat_with(|| generator.value()).take(arity).collect()
 }
 
-fn atom_text(name: &str, row: &[Value]) -> String {
+fn atom_text(name: &str, row: &[Datum]) -> String {
     Atom(name.to_owned(), row.iter().cloned().map(Expr::Value).collect()).to_string()
 }
 
@@ -35,7 +35,7 @@ impl Sample {
     /// The last predicate has rows, so that a plan cannot pass by losing them all.
     fn new(generator: &mut Generator) -> Self {
         loop {
-            let rules = Generator::new(generator.rng).rules();
+            let rules = generator.sibling().rules();
             let stored = STORED
                 .iter()
                 .map(|&((name, arity), count)| (name.to_owned(), (0..count).map(|_| row(generator, arity)).collect()));
@@ -57,7 +57,7 @@ impl Sample {
     fn assert_answers(&self, answers: &Answers, context: &str) {
         let wanted = solve(&self.rules, &self.facts);
         for (name, _) in &self.shown {
-            let rows = answers.relation(name).unwrap().rows().into_iter().map(|row| row.tuple).collect_vec();
+            let rows = answers.relation(name).unwrap().data().into_iter().map(|row| row.tuple).collect_vec();
             assert_eq!(rows, Vec::from_iter(wanted[*name].iter().cloned()), "`{name}` in\n{context}");
         }
     }
@@ -101,9 +101,9 @@ fn nor_do_they_as_facts_change() {
                 let is_added = !rows.remove(&row) && rows.insert(row.clone());
                 history += &format!("{}{}.\n", if is_added { '+' } else { '-' }, atom_text(name, &row));
                 if is_added {
-                    changes.insert(name, row)
+                    changes.insert_data(name, row)
                 } else {
-                    changes.remove(name, row)
+                    changes.remove_data(name, row)
                 };
             }
             history += "commit.\n";

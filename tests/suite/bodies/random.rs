@@ -4,7 +4,7 @@ use std::iter::repeat_with;
 
 use fastrand::Rng;
 use itertools::Itertools;
-use tertium::Value;
+use tertium::Datum;
 
 use super::syntax::{Atom, Expr, Literal, Rule, Var, bound_by};
 use crate::random::programs::{chance, pick};
@@ -22,6 +22,8 @@ pub struct Generator<'a> {
     pub rng: &'a mut Rng,
     /// Integers are below this.
     pub size: i64,
+    /// Whether there are halves and gaps too.
+    is_mixed: bool,
     /// What a body may read in any way.
     below: Vec<Predicate>,
     variables: usize,
@@ -41,12 +43,37 @@ fn over(name: &str, vars: impl IntoIterator<Item = Var>) -> Atom {
 
 impl<'a> Generator<'a> {
     pub fn new(rng: &'a mut Rng) -> Self {
-        Generator { size: pick(rng, &[4, 6, 12]), rng, below: STORED.iter().map(|pair| pair.0).collect(), variables: 0 }
+        Generator {
+            size: pick(rng, &[4, 6, 12]),
+            is_mixed: rng.bool(),
+            rng,
+            below: STORED.iter().map(|pair| pair.0).collect(),
+            variables: 0,
+        }
+    }
+
+    /// One for new rules over the same kinds of value.
+    pub fn sibling(&mut self) -> Generator<'_> {
+        Generator { is_mixed: self.is_mixed, ..Generator::new(self.rng) }
     }
 
     /// Now and then it is text, which makes arithmetic undefined.
-    pub fn value(&mut self) -> Value {
-        if chance(self.rng, 3) { "k".into() } else { self.rng.i64(0..self.size).into() }
+    pub fn value(&mut self) -> Datum {
+        match self.rng.u8(..100) {
+            0..3 => "k".into(),
+            3..13 if self.is_mixed => Datum::Null,
+            13..35 if self.is_mixed => Datum::float(self.rng.i64(0..self.size) as f64 + 0.5).unwrap(),
+            _ => self.rng.i64(0..self.size).into(),
+        }
+    }
+
+    /// `/` and `\` refuse a fraction.
+    fn binary_on_whole(&self, left: Expr, operator: char, right: Expr) -> Expr {
+        binary(
+            if self.is_mixed && matches!(operator, '/' | '\\') { Expr::Floor(left.into()) } else { left },
+            operator,
+            right,
+        )
     }
 
     pub fn rules(&mut self) -> Vec<Rule> {
@@ -92,7 +119,10 @@ impl<'a> Generator<'a> {
         let (var, other, small) = (self.var(bound), self.var(bound), number(self.rng.i64(0..4)));
         match self.rng.u8(..10) {
             0..5 => var,
-            5 | 6 => binary(var, pick(self.rng, &['+', '+', '-', '*', '/', '\\']), small),
+            5 | 6 => {
+                let operator = pick(self.rng, &['+', '+', '-', '*', '/', '\\']);
+                self.binary_on_whole(var, operator, small)
+            }
             7 | 8 => binary(var, pick(self.rng, &['+', '-']), other),
             _ => {
                 let apart = binary(var, '-', other);
@@ -175,7 +205,7 @@ impl<'a> Generator<'a> {
         for argument in
             head.1.iter_mut().filter(|it| matches!(it, Expr::Var(var) if is_recursive && computed.contains(var)))
         {
-            *argument = binary(argument.clone(), '\\', number(self.size));
+            *argument = self.binary_on_whole(argument.clone(), '\\', number(self.size));
         }
         Rule { head, body }
     }

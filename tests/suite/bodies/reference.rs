@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
-use tertium::Value;
+use tertium::Datum;
 
 use super::syntax::{Atom, Expr, Literal, Rule, Var};
 
-pub type Relations = BTreeMap<String, BTreeSet<Vec<Value>>>;
-type Values = BTreeMap<Var, Value>;
+pub type Relations = BTreeMap<String, BTreeSet<Vec<Datum>>>;
+type Values = BTreeMap<Var, Datum>;
 
 /// The rules of each predicate must stand together, after those of the predicates that they read.
 pub fn solve(rules: &[Rule], facts: &Relations) -> Relations {
@@ -29,25 +29,35 @@ pub fn solve(rules: &[Rule], facts: &Relations) -> Relations {
     relations
 }
 
-fn value(expr: &Expr, values: &Values) -> Option<Value> {
-    let number = |expr| if let Value::Int(number) = value(expr, values)? { Some(number) } else { None };
-    Some(Value::Int(match expr {
+/// The numbers are small multiples of a power of a half, which floats hold exactly.
+fn value(expr: &Expr, values: &Values) -> Option<Datum> {
+    let operands = match expr {
         Expr::Var(var) => return Some(values[var].clone()),
         Expr::Value(value) => return Some(value.clone()),
-        Expr::Absolute(operand) => number(operand)?.abs(),
-        Expr::Binary(left, '+', right) => number(left)? + number(right)?,
-        Expr::Binary(left, '-', right) => number(left)? - number(right)?,
-        Expr::Binary(left, '*', right) => number(left)? * number(right)?,
-        Expr::Binary(left, '/', right) => number(left)?.checked_div(number(right)?)?,
-        Expr::Binary(left, _, right) => number(left)?.checked_rem(number(right)?)?,
-    }))
+        Expr::Absolute(only) | Expr::Floor(only) => [value(only, values)?, 0.into()],
+        Expr::Binary(left, _, right) => [value(left, values)?, value(right, values)?],
+    };
+    if operands.contains(&Datum::Null) {
+        return Some(Datum::Null);
+    }
+    let (left, right) = (operands[0].to_f64()?, operands[1].to_f64()?);
+    Datum::float(match expr {
+        Expr::Absolute(_) => left.abs(),
+        Expr::Floor(_) => left.floor(),
+        Expr::Binary(_, '+', _) => left + right,
+        Expr::Binary(_, '-', _) => left - right,
+        Expr::Binary(_, '*', _) => left * right,
+        _ if right == 0.0 => return None,
+        Expr::Binary(_, '/', _) => (left / right).trunc(),
+        _ => left % right,
+    })
 }
 
-fn row(atom: &Atom, values: &Values) -> Option<Vec<Value>> {
+fn row(atom: &Atom, values: &Values) -> Option<Vec<Datum>> {
     atom.1.iter().map(|argument| value(argument, values)).collect()
 }
 
-fn bind(values: &Values, var: Var, value: &Value) -> Option<Values> {
+fn bind(values: &Values, var: Var, value: &Datum) -> Option<Values> {
     let mut values = values.clone();
     (values.entry(var).or_insert(value.clone()) == value).then_some(values)
 }
@@ -62,7 +72,7 @@ fn ways(literal: &Literal, values: &Values, relations: &Relations) -> Vec<Values
     let only_if = |holds: bool| Vec::from_iter(holds.then(|| values.clone()));
     match literal {
         Literal::Atom(Atom(name, arguments)) => {
-            let unify = |values: Values, (argument, cell): (&Expr, &Value)| match argument {
+            let unify = |values: Values, (argument, cell): (&Expr, &Datum)| match argument {
                 Expr::Var(var) => bind(&values, *var, cell),
                 _ => (value(argument, &values)? == *cell).then_some(values),
             };
@@ -75,11 +85,13 @@ fn ways(literal: &Literal, values: &Values, relations: &Relations) -> Vec<Values
         }
         Literal::Compare(left, sign, right) => {
             only_if(value(left, values).zip(value(right, values)).is_some_and(|(left, right)| {
-                sign.contains(['<', '=', '>'][(left.cmp(&right) as i8 + 1) as usize]) != sign.contains('!')
+                let orders_a_gap = sign.contains(['<', '>']) && [&left, &right].contains(&&Datum::Null);
+                !orders_a_gap
+                    && sign.contains(['<', '=', '>'][(left.cmp(&right) as i8 + 1) as usize]) != sign.contains('!')
             }))
         }
         Literal::Interval(var, low, high) => match (value(low, values), value(high, values)) {
-            (Some(Value::Int(low)), Some(Value::Int(high))) => {
+            (Some(Datum::Int(low)), Some(Datum::Int(high))) => {
                 (low..=high).filter_map(|it| bind(values, *var, &it.into())).collect()
             }
             _ => Vec::new(),
@@ -91,14 +103,12 @@ fn ways(literal: &Literal, values: &Values, relations: &Relations) -> Vec<Values
             let tuples = matches(condition, values.clone(), relations)
                 .into_iter()
                 .map(|it| tuple.iter().map(|var| it[var].clone()).collect_vec());
-            let weights = tuples.sorted().dedup().map(|tuple| tuple[0].clone());
+            let weights = tuples.sorted().dedup().map(|tuple| tuple[0].clone()).filter(|it| *it != Datum::Null);
             let total = match *function {
-                "#count" => Value::Int(weights.count() as i64),
-                "#sum" => {
-                    Value::Int(weights.map(|weight| if let Value::Int(number) = weight { number } else { 0 }).sum())
-                }
-                "#min" => weights.min().unwrap_or(Value::Sup),
-                _ => weights.max().unwrap_or(Value::Inf),
+                "#count" => Datum::Int(weights.count() as i64),
+                "#sum" => Datum::float(weights.filter_map(|weight| weight.to_f64()).sum()).unwrap(),
+                "#min" => weights.min().unwrap_or(Datum::Sup),
+                _ => weights.max().unwrap_or(Datum::Inf),
             };
             Vec::from_iter(bind(values, *result, &total))
         }

@@ -3,15 +3,16 @@
 use std::fmt::{self, Display, Formatter};
 
 use itertools::Itertools;
-use tertium::Value;
+use tertium::Datum;
 
 pub type Var = usize;
 
 #[derive(Clone, Debug)]
 pub enum Expr {
     Var(Var),
-    Value(Value),
+    Value(Datum),
     Absolute(Box<Expr>),
+    Floor(Box<Expr>),
     /// With one of `+ - * / \`.
     Binary(Box<Expr>, char, Box<Expr>),
 }
@@ -50,6 +51,7 @@ impl Display for Expr {
             Expr::Var(var) => write!(f, "V{var}"),
             Expr::Value(value) => value.fmt(f),
             Expr::Absolute(operand) => write!(f, "|{operand}|"),
+            Expr::Floor(operand) => write!(f, "@floor({operand})"),
             Expr::Binary(left, operator, right) => write!(f, "({left} {operator} {right})"),
         }
     }

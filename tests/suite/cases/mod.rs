@@ -31,6 +31,7 @@ folders! {
     tables_give_the_clean_result_or_a_clear_error: "tables",
     tempting_shortcuts_are_not_taken: "traps",
     commits_change_any_kind_of_clause: "updates",
+    values_and_functions_mean_what_is_documented: "values",
     wang_and_zhous_examples_hold: "wang",
 }
 

@@ -66,7 +66,7 @@ fn answer(expected: &Expectation, output: &Output) -> Vec<String> {
 }
 
 fn row_words(rows: &Rows) -> impl Iterator<Item = String> {
-    rows.iter().map(|(row, truth)| if *truth == Truth::True { row.clone() } else { format!("{row}?") })
+    rows.iter().map(|(row, truth)| row.replace(' ', "_") + if *truth == Truth::True { "" } else { "?" })
 }
 
 /// The last counts printed for each relation.

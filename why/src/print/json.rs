@@ -128,6 +128,7 @@ fn names(step: Step) -> (&'static str, &'static str) {
         Step::Contradiction => ("contradiction", "constraint"),
         Step::Refuted => ("refuted", "constraint"),
         Step::Unsupported => ("unsupported", "dead"),
+        Step::Bettered => ("bettered", "failure"),
         Step::Dead => ("dead", "dead"),
         Step::Negated => ("negated", "failure"),
         Step::Satisfied => ("satisfied", "failure"),

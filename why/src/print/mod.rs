@@ -47,6 +47,7 @@ fn sentence(node: &Node) -> String {
         Step::Contradiction => format!("that would need {}", head.join(" or ")),
         Step::Unsupported if node.children.is_empty() => format!("not {goal}: no fact or rule gives it"),
         Step::Unsupported | Step::Cut { holds: false } => format!("not {goal}"),
+        Step::Bettered => format!("not {goal}: `#keep` has a better row"),
         Step::Refuted => format!("not {goal}: suppose that it holds"),
         Step::Search { holds: true } => format!("{goal}: the solver finds no world without it"),
         Step::Search { holds: false } => format!("not {goal}: the solver finds no world with it"),

@@ -21,6 +21,8 @@ pub enum Step {
     Computed,
     /// False, with a child for each rule instance that might have derived it.
     Unsupported,
+    /// False, since `#keep` has its child in its place.
+    Bettered,
     /// False, since supposing it leads to its child.
     Refuted,
     /// The solver found it to have this truth in every world, and no short proof shows it.
@@ -63,7 +65,11 @@ impl Node {
     pub fn is_negative(&self) -> bool {
         matches!(
             self.step,
-            Step::Unsupported | Step::Refuted | Step::Search { holds: false } | Step::Cut { holds: false }
+            Step::Unsupported
+                | Step::Bettered
+                | Step::Refuted
+                | Step::Search { holds: false }
+                | Step::Cut { holds: false }
         )
     }
 }

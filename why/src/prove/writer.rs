@@ -232,6 +232,13 @@ impl<'g, 'r> Writer<'g, 'r> {
 
     /// The positive tree of a false atom: where each attempt to derive it fails.
     fn failures(&mut self, atom: AtomId, step: Step, rank: Rank) -> Result<Node, Fault> {
+        let better = self.graph.row(atom).and_then(|(id, row)| Some((id, self.graph.rows.better_row(id, row)?)));
+        if let Some(better) = better.map(|(predicate, row)| self.graph.atom(predicate, &row)) {
+            return Ok(Node {
+                children: vec![self.known(better, true, rank)?],
+                ..Node::new(self.graph.name(atom), Step::Bettered)
+            });
+        }
         let (mut instances, mut dead_ends) = (Vec::new(), Vec::new());
         let (mut seen, mut seen_ends, width) = (HashSet::new(), HashSet::new(), self.extent.width);
         let mut listed: HashMap<Source, usize> = HashMap::new();

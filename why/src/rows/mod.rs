@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use tertium_catalog::{self as catalog, Batch, Catalog, Dictionary, Word};
-use tertium_compiler::program::{PredicateId, Program, Relation, View};
+use tertium_compiler::program::{Keep, PredicateId, Program, Relation, View};
 use tertium_plan::{Stored, Truth};
 use tertium_runtime::Monitor;
 
@@ -87,13 +87,22 @@ impl<'e> Rows<'e> {
     }
 
     pub fn truth(&self, predicate: PredicateId, row: &[Word]) -> Truth {
-        if self.is_stored(predicate, Stored::Facts, row) {
+        if self.program[predicate].keep.is_none() && self.is_stored(predicate, Stored::Facts, row) {
             return Truth::True;
         }
         if self.rules.is_stored(predicate) {
             return Truth::False;
         }
         self.derived_truth(predicate, row)
+    }
+
+    /// The row that `#keep` has in place of a worse one.
+    pub fn better_row(&self, predicate: PredicateId, row: &[Word]) -> Option<Vec<Word>> {
+        let Keep { column, function, .. } = self.program[predicate].keep.as_ref()?;
+        let pattern = row.iter().enumerate().map(|(at, &word)| (at != *column).then_some(word)).collect_vec();
+        let kept = self.matching(Relation { predicate, view: View::Exact }, &pattern, Reading::Exact);
+        let is_least = function.prefers_least()?;
+        kept.rows().find(|kept| self.dictionary.is_better(kept[*column], row[*column], is_least)).map(<[Word]>::to_vec)
     }
 
     fn derived_truth(&self, predicate: PredicateId, row: &[Word]) -> Truth {

@@ -49,6 +49,15 @@ program! {
 }
 
 program! {
+    shortest: road/3, source/1 => distance;
+    relation road(u32, u32, u32);
+    relation source(u32);
+    lattice distance(u32, ascent::Dual<u32>);
+    distance(x, ascent::Dual(0)) <-- source(x);
+    distance(y, ascent::Dual(d.0 + l)) <-- distance(x, d), road(x, y, l);
+}
+
+program! {
     generation: parent/2 => peer;
     relation parent(u32, u32);
     relation peer(u32, u32);
@@ -100,6 +109,7 @@ fn main() {
     let run = match program.as_str() {
         "closure" => closure::run,
         "reach" => reach::run,
+        "shortest" => shortest::run,
         "generation" => generation::run,
         "generation-reordered" => generation_reordered::run,
         "pointsto" => pointsto::run,

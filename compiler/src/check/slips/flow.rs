@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use itertools::Itertools;
-use tertium_plan::{Comparison, Function, Value};
+use tertium_plan::{Binary, Comparison, Function, KindSet, Value};
 
 use super::Contents;
 use super::amounts::{is_amount, is_gap};
@@ -86,7 +86,14 @@ pub fn term_kinds(term: &Term, variables: &VariableKinds) -> Kinds {
 }
 
 pub fn expr_kinds(expr: &Expr, variables: &VariableKinds) -> Kinds {
-    expr.term().map_or(Kinds::Integers, |term| term_kinds(term, variables))
+    // A sum or a difference may be a date.
+    let is_number = |operand: &Expr| matches!(expr_kinds(operand, variables), Kinds::Integers);
+    match expr {
+        Expr::Term(term) => term_kinds(term, variables),
+        Expr::Binary(Binary::Add | Binary::Subtract, both) if !both.iter().all(is_number) => Kinds::Unknown,
+        Expr::Call(..) => Kinds::Unknown,
+        _ => Kinds::Integers,
+    }
 }
 
 /// The kinds of each column of each predicate that a rule reads.
@@ -117,7 +124,7 @@ impl Flow {
             let variables = self.variables(condition, &outer);
             let columns = self.0.get_mut(&atom.predicate()).into_iter().flatten();
             for (column, (kinds, term)) in columns.zip(&atom.arguments).enumerate() {
-                if !matches!(program.column_kind(atom.predicate(), column), ColumnKind::Int | ColumnKind::Text) {
+                if program.column_kind(atom.predicate(), column).built_in().is_none() {
                     let before = std::mem::discriminant(kinds);
                     *kinds = std::mem::take(kinds).or(term_kinds(term, &variables));
                     grown.extend((before != std::mem::discriminant(kinds)).then_some(atom.predicate()));
@@ -172,7 +179,7 @@ impl Flow {
     }
 
     fn result(&self, aggregate: &Aggregate, outer: &VariableKinds) -> Kinds {
-        if matches!(aggregate.function, Function::Count | Function::Sum) {
+        if matches!(aggregate.function, Function::Count | Function::Sum | Function::Average) {
             return Kinds::Integers;
         }
         let first =
@@ -215,7 +222,11 @@ fn stored(program: &Program, contents: &dyn Contents, id: PredicateId, column: u
         Kinds::Text(Rc::new(Text { column: Some((id, column)), header, sample, is_declared }))
     };
     match (kind, stored, program.enumeration(kind)) {
-        (ColumnKind::Int, ..) => Kinds::Integers,
+        (ColumnKind::Int | ColumnKind::Decimal, ..) => Kinds::Integers,
+        (ColumnKind::Date | ColumnKind::Time | ColumnKind::Timestamp, ..) => Kinds::Unknown,
+        _ if program[id].held.get(column).is_some_and(|&kinds| !(kinds & KindSet::TEMPORAL).is_empty()) => {
+            Kinds::Unknown
+        }
         (ColumnKind::Text, stored, _) => {
             let stored = stored.unwrap_or_default();
             text(stored.text, stored.header, true)

@@ -95,7 +95,7 @@ impl Checker<'_> {
     ) {
         let Some(var) = sides.iter().flat_map(|side| side.vars()).next() else { return };
         let (span, kinds) = (rule.variables[var].span, sides.map(|side| expr_kinds(side, variables)));
-        if !comparison.is_ordering() {
+        if comparison.is_equality() {
             let is_join = comparison == Comparison::Equal && sides.iter().all(|side| !side.vars().is_empty());
             return self.equality(rule, span, kinds, must_hold && is_join);
         }
@@ -118,7 +118,9 @@ impl Checker<'_> {
 
     fn total(&mut self, rule: &Rule, span: Span, function: Function, kinds: Kinds) {
         match (function, kinds) {
-            (Function::Sum, Kinds::Text(text) | Kinds::Both(text)) => self.warn(rule, span, &text, SKIPPED),
+            (Function::Sum | Function::Average, Kinds::Text(text) | Kinds::Both(text)) => {
+                self.warn(rule, span, &text, SKIPPED)
+            }
             (Function::Min | Function::Max, Kinds::Text(text)) if text.is_amount() => {
                 self.warn(rule, span, &text, BY_LETTERS)
             }

@@ -18,13 +18,15 @@ pub fn totalled_predicates(program: &Program) -> BTreeMap<PredicateId, Place> {
     let mut pending = Vec::new();
     for rule in &program.rules {
         for literal in &rule.body {
-            let Literal::Aggregate(aggregate @ Aggregate { function: Function::Count | Function::Sum, .. }) = literal
+            let Literal::Aggregate(
+                aggregate @ Aggregate { function: Function::Count | Function::Sum | Function::Average, .. },
+            ) = literal
             else {
                 continue;
             };
             let Some(place) = rule.place_of(rule.variables[aggregate.result].span) else { continue };
             for (tuple, scope) in &aggregate.elements {
-                let summed = tuple.iter().take(usize::from(aggregate.function == Function::Sum));
+                let summed = tuple.iter().take(usize::from(aggregate.function != Function::Count));
                 let found = totalled_in(&scope.body, tuple, summed, &aggregate.group());
                 pending.extend(found.into_iter().map(|totalled| (totalled, place.clone())));
             }

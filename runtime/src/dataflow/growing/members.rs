@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use tertium_catalog::{Batch, Dictionary, Index, RowSet, lock};
 use tertium_plan::{Join, Loop, NodeId, Operator};
 
+use super::best::Best;
 use crate::dataflow::joining::Reader;
 use crate::dataflow::layout::{ArrangedJoin, members};
 use crate::dataflow::limits::Meter;
@@ -38,6 +39,8 @@ pub enum Role {
     Map(Mapper),
     /// One set for each thread of the process.
     Distinct(Arc<Vec<Mutex<RowSet>>>, Meter),
+    /// Its better rows wait until there is nothing else to do.
+    Best(Best),
     Join(GrowingJoin),
     /// With its place among the loop's results.
     Result(usize),
@@ -71,6 +74,10 @@ impl Wiring {
                 Operator::Distinct(_) => {
                     let sets = || (0..context.seat.threads).map(|_| RowSet::new(context.width(node)).into()).collect();
                     Role::Distinct(context.process.share(worker, sets), context.meter(node))
+                }
+                &Operator::Aggregate { function, group, .. } if function.is_keep() => {
+                    let shared = context.process.share(worker, || Best::tables(context.seat.threads));
+                    Role::Best(Best::new(shared, function, group, context.meter(node), context.seat.processes))
                 }
                 Operator::Join(Join { atoms, .. }) => {
                     let (arranged, fixed, more) = renderer.read_indexes(node);

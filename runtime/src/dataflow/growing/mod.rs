@@ -3,6 +3,7 @@
 //! No round waits for another. The sets and growing indexes are shared by a process's threads, so a few rows go round
 //! on one thread, in about a microsecond, and only batches that are worth it are sent to other workers.
 
+mod best;
 mod members;
 mod turning;
 

@@ -77,7 +77,7 @@ impl Turning {
             if self.context.process.monitor.is_halted() {
                 return (Vec::new(), true);
             }
-            let Some(task) = self.tasks.pop().or_else(|| self.next_task()) else {
+            let Some(task) = self.tasks.pop().or_else(|| self.next_task(&dictionary)) else {
                 (0..self.results.len()).for_each(|result| self.send_result(result));
                 return (std::mem::take(&mut self.outgoing), true);
             };
@@ -86,18 +86,31 @@ impl Turning {
         (std::mem::take(&mut self.outgoing), false)
     }
 
-    fn next_task(&mut self) -> Option<Task> {
+    fn next_task(&mut self, dictionary: &Dictionary) -> Option<Task> {
         if let Some(Parcel { rows, port, round, .. }) = self.received.pop_front() {
             // Only what comes from outside the loop has no round yet.
             self.round = round.max(1);
             return Some(Task::Rows { port, rows, is_at_home: round > 0 });
         }
         while self.tasks.is_empty() {
-            let Parcel { rows, port: member, round, .. } = self.next_rounds.pop_front()?;
+            let Some(Parcel { rows, port: member, round, .. }) = self.next_rounds.pop_front() else {
+                self.release_best(dictionary)?;
+                continue;
+            };
             self.round = round;
             self.pass_on(member, rows);
         }
         self.tasks.pop()
+    }
+
+    /// Passes on some of the rows that have bettered those before them. Nothing, if none is waiting.
+    fn release_best(&mut self, dictionary: &Dictionary) -> Option<()> {
+        let (member, batches) = self.members.iter_mut().enumerate().find_map(|(member, it)| match &mut it.role {
+            Role::Best(best) => Some((member, best.release(dictionary)?)),
+            _ => None,
+        })?;
+        batches.into_iter().rev().for_each(|rows| self.pass_on(member, rows));
+        Some(())
     }
 
     fn timed(&mut self, task: Task, dictionary: &Dictionary) -> usize {
@@ -135,7 +148,8 @@ impl Turning {
     /// Returns how many rows it touched.
     fn take(&mut self, port: usize, rows: Batch, is_at_home: bool, dictionary: &Dictionary) -> usize {
         let ((member, route), seat, len) = (self.ports[port], self.context.seat, rows.len());
-        match &self.members[member].role {
+        let is_worth_sending = !is_at_home && (seat.processes > 1 || seat.threads > 1 && len >= WORTH_SENDING);
+        match &mut self.members[member].role {
             Role::Union => self.pass_on(member, rows),
             Role::Variable(meter) => {
                 if self.invents_values {
@@ -148,7 +162,13 @@ impl Turning {
                 mapper.apply(&rows, dictionary, &mut |rows| made.push(rows));
                 made.into_iter().for_each(|rows| self.pass_on(member, rows));
             }
-            Role::Distinct(..) if !is_at_home && (seat.processes > 1 || seat.threads > 1 && len >= WORTH_SENDING) => {
+            Role::Best(_) if is_worth_sending => {
+                let key: Vec<usize> = (0..rows.width() - 1).collect();
+                self.send(port, seat.by_columns(rows, &key));
+                return 0;
+            }
+            Role::Best(best) => best.offer(rows, is_at_home.then(|| seat.thread()), dictionary),
+            Role::Distinct(..) if is_worth_sending => {
                 let all: Vec<usize> = (0..rows.width()).collect();
                 self.send(port, seat.by_columns(rows, &all));
                 return 0;
@@ -163,7 +183,7 @@ impl Turning {
                 self.send(port, seat.placed(rows, placement, None).into_iter());
             }
             Role::Join(join) => self.tasks.push(Task::Probing(member, join.arrive(route, rows, dictionary))),
-            &Role::Result(result) => {
+            &mut Role::Result(result) => {
                 self.results[result].absorb(rows);
                 if self.results[result].len() >= BATCH_ROWS / 2 {
                     self.send_result(result);

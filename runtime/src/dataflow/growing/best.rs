@@ -1,0 +1,114 @@
+//! `#keep` in a loop that only adds rows: the best row so far for each key, and the order in which those go on.
+//!
+//! The best of the waiting rows go first, as in Dijkstra's method, so that few are bettered after they have been
+//! followed. Where many are even so, as with negative lengths, all go at once, as in Bellman and Ford's.
+
+use std::sync::{Arc, Mutex};
+
+use itertools::Itertools;
+use tertium_catalog::{Arena, BATCH_ROWS, Batch, Dictionary, Word, lock};
+use tertium_plan::Function;
+
+use crate::dataflow::limits::Meter;
+
+/// What part of the waiting rows goes on at a time.
+const RELEASED_PART: usize = 4;
+/// So few rows are not worth putting in order.
+const FEW_ROWS: usize = 16;
+
+/// The keys that belong to one thread.
+pub type Table = Mutex<Arena<Standing>>;
+
+#[derive(Default)]
+pub struct Standing {
+    best: Option<Word>,
+    /// How often a row with this key has gone on.
+    released: u32,
+}
+
+/// A row that was the best of its key when it came.
+struct Waiting {
+    value: Word,
+    table: u32,
+    key: u32,
+}
+
+pub struct Best {
+    tables: Arc<Vec<Table>>,
+    is_least: bool,
+    /// How many columns the key has. The value follows them.
+    key: usize,
+    waiting: Vec<Waiting>,
+    /// How many rows this thread has released for new keys, and how many for others.
+    firsts: usize,
+    repeats: usize,
+    meter: Meter,
+    processes: usize,
+}
+
+impl Best {
+    pub fn tables(threads: usize) -> Vec<Table> {
+        (0..threads).map(|_| Table::default()).collect()
+    }
+
+    pub fn new(tables: Arc<Vec<Table>>, function: Function, key: usize, meter: Meter, processes: usize) -> Self {
+        let is_least = function == Function::Least;
+        Best { tables, is_least, key, waiting: Vec::new(), firsts: 0, repeats: 0, meter, processes }
+    }
+
+    /// Takes rows, which are all for the table of one thread if that is given.
+    pub fn offer(&mut self, rows: Batch, home: Option<usize>, dictionary: &Dictionary) {
+        match home.or((self.tables.len() == 1).then_some(0)) {
+            Some(table) => self.offer_to(table, &rows, dictionary),
+            None => {
+                let parts = rows.split(&(0..self.key).collect_vec(), self.tables.len());
+                parts.iter().enumerate().for_each(|(table, rows)| self.offer_to(table, rows, dictionary));
+            }
+        }
+    }
+
+    fn offer_to(&mut self, table: usize, rows: &Batch, dictionary: &Dictionary) {
+        let mut keys = lock(&self.tables[table]);
+        let found = keys.find_or_add_all(0, rows.rows().map(|row| &row[..self.key]));
+        for (key, value) in found.into_iter().zip(rows.rows().map(|row| row[self.key])) {
+            let best = &mut keys.items[key].best;
+            if best.is_none_or(|best| dictionary.is_better(value, best, self.is_least)) {
+                *best = Some(value);
+                self.waiting.push(Waiting { value, table: table as u32, key: key as u32 });
+            }
+        }
+    }
+
+    /// The next rows to go on, but for those that have been bettered. Nothing, if none is waiting.
+    pub fn release(&mut self, dictionary: &Dictionary) -> Option<Vec<Batch>> {
+        let mut first = 0;
+        if self.waiting.len() > FEW_ROWS && self.repeats <= self.firsts {
+            first = self.waiting.len() - (self.waiting.len() / RELEASED_PART).max(FEW_ROWS);
+            self.waiting.select_nth_unstable_by(first, |left, right| {
+                let order = dictionary.compare(left.value, right.value);
+                if self.is_least { order.reverse() } else { order }
+            });
+        }
+        let due = self.waiting.get_mut(first..).filter(|due| !due.is_empty())?;
+        due.sort_unstable_by_key(|row| (row.table, row.key));
+        let (mut batches, mut rows) = (Vec::new(), Batch::new(self.key + 1));
+        for part in due.chunk_by(|left, right| left.table == right.table) {
+            let (mut keys, mut most_released) = (lock(&self.tables[part[0].table as usize]), 0);
+            for &Waiting { value, key, .. } in part {
+                let standing = &mut keys.items[key as usize];
+                if standing.best == Some(value) {
+                    *if standing.released == 0 { &mut self.firsts } else { &mut self.repeats } += 1;
+                    standing.released += 1;
+                    most_released = standing.released.max(most_released);
+                    rows.change(keys.names[key as usize].1.iter().copied().chain([value]), 1);
+                    batches.extend((rows.len() == BATCH_ROWS).then(|| rows.take()));
+                }
+            }
+            let kept_rows = keys.items.len() * self.tables.len() * self.processes;
+            self.meter.reach_bettering_round(most_released.into(), kept_rows as u64);
+        }
+        self.waiting.truncate(first);
+        batches.push(rows);
+        Some(batches)
+    }
+}
