@@ -29,7 +29,7 @@ pub struct Plan {
     /// since a literal that runs later could have ruled its instance out.
     pub checks_overflow: bool,
     /// How the rules were fitted to decimals, dates and gaps. The plan serves for any rows that call for the same.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default)]
     pub fittings: Vec<String>,
 }
 

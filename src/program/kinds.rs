@@ -41,7 +41,9 @@ impl Program {
     /// Whether the plan serves once these rows are stored too. If so, they are added to the kinds that it is known to fit.
     pub(crate) fn fits_with(&mut self, plan: &Plan, known: &mut Vec<Vec<KindSet>>, edits: &[Edit]) -> bool {
         let mut grown = None::<Vec<Vec<KindSet>>>;
-        for Edit { relation: (id, stored), row, .. } in edits.iter().filter(|edit| edit.change > 0) {
+        for Edit { relation: (id, stored), row, .. } in
+            edits.iter().filter(|edit| edit.change > 0 && edit.relation.1 != Stored::Denials)
+        {
             for (column, &word) in row[numbered(*stored)..].iter().enumerate() {
                 let kind = self.catalog.dictionary().view(word).kind();
                 if !known.get(*id).and_then(|columns| columns.get(column)).is_some_and(|kinds| kinds.has(kind)) {
@@ -54,7 +56,7 @@ impl Program {
         }
         let Some(grown) = grown else { return true };
         self.core.predicates.iter_mut().zip(&grown).for_each(|(predicate, kinds)| predicate.held.clone_from(kinds));
-        let fits = self.fits(plan);
+        let fits = !depends_on_kinds(&self.core) || self.fits(plan);
         if fits {
             *known = grown;
         }

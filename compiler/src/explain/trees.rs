@@ -47,10 +47,11 @@ impl Trees<'_> {
             Role::Query => "query ",
             _ => "",
         };
-        let combined = match (datalog.relations[&relation].form, trees.len()) {
+        let form = datalog.kept_form(relation).unwrap_or(datalog.relations[&relation].form);
+        let combined = match (form, trees.len()) {
             (_, 0) => vec![Outline::new("no rows", "", trees)],
             (Form::Best(column, function), _) => {
-                vec![Outline::new(format!("{} in column {}", function.name(), column + 1), "", trees)]
+                vec![Outline::new(format!("{} {}", function.name(), columns[column]), "", trees)]
             }
             (Form::Only(group), _) => {
                 vec![Outline::new(format!("keep rows alone on {}", columns[..group].join(", ")), "", trees)]

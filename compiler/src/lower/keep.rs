@@ -7,7 +7,7 @@ use super::{Datalog, Definition, Derived, Form};
 use crate::program::*;
 
 impl Datalog {
-    fn kept_form(&self, relation: Relation) -> Option<Form> {
+    pub fn kept_form(&self, relation: Relation) -> Option<Form> {
         let keep = self.program[relation.predicate].keep.as_ref().filter(|_| relation.view == View::Exact)?;
         Some(Form::Best(keep.column, keep.function))
     }

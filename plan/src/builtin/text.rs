@@ -21,8 +21,13 @@ const MOST_EDIT_STEPS: usize = 1 << 30;
 #[derive(Default)]
 pub struct Scratch {
     patterns: HashMap<Arc<str>, Option<Regex>>,
-    /// The last text that was split, its separator, and its pieces.
-    split: Option<(Arc<str>, Arc<str>, Vec<Range<usize>>)>,
+    last_split: Option<Split>,
+}
+
+struct Split {
+    text: Arc<str>,
+    separator: Arc<str>,
+    pieces: Vec<Range<usize>>,
 }
 
 /// Why a regular expression does not parse.
@@ -114,7 +119,8 @@ impl Scratch {
 
     /// An empty separator parts each character from the next.
     fn pieces(&mut self, text: &Arc<str>, separator: &Arc<str>) -> &[Range<usize>] {
-        self.split.take_if(|last| !(Arc::ptr_eq(&last.0, text) || last.0 == *text) || last.1 != *separator);
+        self.last_split
+            .take_if(|last| !(Arc::ptr_eq(&last.text, text) || last.text == *text) || last.separator != *separator);
         let split = || {
             let mut start = 0;
             let place = |piece: &str| {
@@ -123,8 +129,8 @@ impl Scratch {
                 range
             };
             let pieces = text.split(&**separator).map(place).filter(|it| !it.is_empty() || !separator.is_empty());
-            (Arc::clone(text), Arc::clone(separator), pieces.collect())
+            Split { text: Arc::clone(text), separator: Arc::clone(separator), pieces: pieces.collect() }
         };
-        &self.split.get_or_insert_with(split).2
+        &self.last_split.get_or_insert_with(split).pieces
     }
 }

@@ -20,8 +20,10 @@ fn rows(program: &mut Program, name: &str) -> Vec<Vec<Datum>> {
         .collect()
 }
 
-/// Each kind, as the value that lies so many units along it, and how many units make one of its differences.
-const LINES: [(fn(i64) -> Datum, i64); 4] = [
+/// A kind, as the value that lies so many units along it, and how many units make one of its differences.
+type Line = (fn(i64) -> Datum, i64);
+
+const LINES: [Line; 4] = [
     (|at| Datum::decimal(at.into(), 1).unwrap(), 10),
     (|at| Date::from_days(19_700 + at).into(), 1),
     (|at| Timestamp::from_micros(1_700_000_000_000_000 + 500_000 * at).into(), 2),
@@ -85,11 +87,11 @@ fn a_rejected_gap_leaves_the_next_one_to_be_noticed() {
 #[test]
 fn a_plan_takes_kinds_that_its_compiler_never_saw() {
     let scratch = Scratch::new();
-    scratch.write("p.dl", "#input n \"n.csv\". m(3). half(X) :- n(X), m(2 * X). day(@date(2024, 1, 1) + 1, 0.5). #show half/1. #show day/2.");
-    scratch.write("n.csv", "x\n1\n1.5\n");
-    tertium("compile").args(["p.dl", "-o", "p.plan"]).inside(scratch.path("")).output().expect_status(0);
-    let output = tertium("run").arg("p.plan").json().inside(scratch.path("")).output();
-    assert!(output.stdout.contains("[1.5]") && output.stdout.contains(r#"["2024-01-02",0.5]"#), "{output}");
+    let text = "n(1). m(3). half(X, @date(2024, 1, 1) + 1) :- n(X), m(2 * X). #show half/2.";
+    let (program, plan) = (scratch.write("p.dl", text), scratch.path("p.plan"));
+    tertium("compile").arg(program).arg("-o").arg(&plan).output().expect_status(0);
+    let output = tertium("run").arg(plan).json().updates("+n(1.5).\ncommit.\n").output();
+    assert!(output.stdout.contains(r#"[1.5,"2024-01-02"]"#), "{output}");
 }
 
 #[test]

@@ -36,7 +36,7 @@ pub enum Role {
     Union,
     /// Its rows wait until all that the earlier ones lead to has been found.
     Variable(Meter),
-    Map(Mapper),
+    Map(Box<Mapper>),
     /// One set for each thread of the process.
     Distinct(Arc<Vec<Mutex<RowSet>>>, Meter),
     /// Its better rows wait until there is nothing else to do.
@@ -70,7 +70,7 @@ impl Wiring {
                     inputs.push(fixpoint.variables[member].1);
                     Role::Variable(context.meter(node))
                 }
-                Operator::Map { input, transform } => Role::Map(Mapper::new(context, transform, *input, node)),
+                Operator::Map { input, transform } => Role::Map(Mapper::new(context, transform, *input, node).into()),
                 Operator::Distinct(_) => {
                     let sets = || (0..context.seat.threads).map(|_| RowSet::new(context.width(node)).into()).collect();
                     Role::Distinct(context.process.share(worker, sets), context.meter(node))
