@@ -58,7 +58,7 @@ pub struct Source {
     /// How missing information is read [default: the program's #semantics, or gcwa]
     #[arg(short, long, value_name = "NAME", value_parser = PossibleValuesParser::new(Semantics::ALL.iter().map(|one| one.name())).try_map(|name| name.parse::<Semantics>()))]
     semantics: Option<Semantics>,
-    /// Load NAME.csv, NAME.tsv or NAME.facts for each predicate that the program names
+    /// Load NAME.csv, .tsv, .facts, .parquet or .jsonl for each predicate that the program names
     #[arg(long, value_name = "DIR")]
     pub facts: Vec<PathBuf>,
     /// Give a constant a value, overriding #const
@@ -193,6 +193,7 @@ pub enum Format {
     Text,
     Json,
     Csv,
+    Parquet,
     Dot,
 }
 
@@ -225,7 +226,7 @@ impl Format {
         match self {
             Format::Json => Notation::Json,
             Format::Dot => Notation::Dot,
-            Format::Text | Format::Csv => Notation::Text,
+            Format::Text | Format::Csv | Format::Parquet => Notation::Text,
         }
     }
 }

@@ -15,7 +15,7 @@ use crate::run::Run;
 use crate::{Error, Message, Program};
 
 pub fn explain(program: &mut Program, purpose: Purpose, stage: Stage, format: Format, watch: &Watch) -> Outcome {
-    if format == Format::Csv {
+    if matches!(format, Format::Csv | Format::Parquet) {
         return Err(Failure::Usage("--explain takes --format text, json or dot"));
     }
     let (text, warnings) = explained(program, purpose, stage, format)?;

@@ -24,8 +24,18 @@ pub fn run(arguments: &Run) -> Outcome {
     if format == Format::Csv && arguments.disjunctions {
         return Err(Failure::Usage("CSV has no place for --disjunctions; use --format json or text"));
     }
+    if format == Format::Parquet && arguments.out.is_none() {
+        return Err(Failure::Usage("--format parquet writes one file for each relation; add --out DIR"));
+    }
+    if format == Format::Parquet && (arguments.disjunctions || arguments.count) {
+        return Err(Failure::Usage("Parquet has no place for --disjunctions or --count; use --format json or text"));
+    }
     let (mut program, watch) = start(&arguments.source, &arguments.resources, arguments.hosts.is_some())?;
     program.settings.keep_lines = false;
+    program.settings.is_single_run = arguments.updates.is_none();
+    if arguments.updates.as_ref().is_some_and(|path| path.as_os_str() == "-") {
+        program.settings.standard_input_use = Some("the updates");
+    }
     let (live, count) = (arguments.updates.is_some(), arguments.count);
     let purpose = Purpose { live, count, joint: arguments.disjunctions, analyze: false };
     if let (Some(path), Some(process)) = (&arguments.hosts, arguments.process) {
@@ -51,7 +61,7 @@ pub fn run(arguments: &Run) -> Outcome {
     let style = Style { format, live, count, guards_formulas: !arguments.no_formula_guard };
     let mut printer = Printer::new(style, database.answers().relations());
     match &arguments.out {
-        Some(folder) => printer.write_folder(folder, &inputs, database.answers(), &disjunctions)?,
+        Some(folder) => printer.write_folder(folder, &inputs, &database, &disjunctions)?,
         None => {
             let mut out = BufWriter::with_capacity(1 << 16, watch.printing());
             printer.answers(&mut out, database.answers().relations(), &disjunctions)?;

@@ -7,7 +7,7 @@ use super::outcome::{Failure, Outcome};
 use super::start::start;
 
 pub fn why(arguments: &Why) -> Outcome {
-    if arguments.format == Format::Csv {
+    if matches!(arguments.format, Format::Csv | Format::Parquet) {
         return Err(Failure::Usage("why takes --format text, json or dot"));
     }
     let (mut program, watch) = start(&arguments.source, &arguments.resources, false)?;

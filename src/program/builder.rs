@@ -70,6 +70,10 @@ pub(crate) struct Settings {
     pub hosts: Option<Hosts>,
     /// Whether to keep each table row's line, to say where a fact comes from.
     pub keep_lines: bool,
+    /// Whether the program will run once as it stands, so that rows which no rule can match need not be read.
+    pub is_single_run: bool,
+    /// What standard input carries, if it is not free for a table.
+    pub standard_input_use: Option<&'static str>,
     /// How many epochs a dataflow lives for.
     pub most_epochs: u32,
 }
@@ -83,6 +87,8 @@ impl Default for Settings {
             max_rows: DEFAULT_MAX_ROWS,
             hosts: None,
             keep_lines: true,
+            is_single_run: false,
+            standard_input_use: None,
             most_epochs: Dataflow::MOST_EPOCHS,
         }
     }

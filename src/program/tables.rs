@@ -1,16 +1,16 @@
 //! Finds the program's tables, and reads them into the store.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use tertium_catalog::{Batch, Dictionary, View};
-use tertium_compiler::check::ordered_columns;
+use tertium_catalog::Batch;
+use tertium_compiler::check::{column_usages, needed_ranges};
 use tertium_compiler::desugar::beside;
 use tertium_compiler::program::{self as core, ColumnKind, PredicateId, Role};
-use tertium_diagnostics::{Diagnostic, Place};
-use tertium_plan::TableOptions;
+use tertium_diagnostics::{Code, Diagnostic, Place, counted};
+use tertium_plan::{STANDARD_INPUT, Stored, TableOptions, Usage};
 use tertium_runtime::Monitor;
-use tertium_tables::{Column, Found, Interner, Kind, Request, Schema};
+use tertium_tables::{Column, Found, Kind, Progress, Request, Schema, StandardInput, Watcher, matching_files};
 
 use super::Program;
 use crate::error::{Error, Message};
@@ -20,26 +20,27 @@ const _: () = assert!(tertium_tables::limits::LOADED_COLUMNS == tertium_compiler
 pub struct Unread {
     name: String,
     path: String,
+    /// Those that the path stood for when the table was found.
+    files: Vec<String>,
     options: TableOptions,
     /// The `#input` directive, if there is one.
     place: Option<Place>,
 }
 
-struct Words<'a>(&'a Dictionary, &'a Monitor);
+struct Watching<'a>(&'a Monitor);
 
-impl Interner for Words<'_> {
-    #[inline]
-    fn int(&self, number: i64) -> u32 {
-        self.0.int(number)
-    }
-
-    #[inline]
-    fn text(&self, text: &str) -> u32 {
-        self.0.encode(View::Text(text))
-    }
-
+impl Watcher for Watching<'_> {
     fn is_halted(&self) -> bool {
-        self.1.is_halted()
+        self.0.is_halted()
+    }
+
+    fn advance(&self, Progress { file, rows, percent }: Progress) {
+        let read = match percent {
+            Some(percent) => format!(" ({percent}%, {} read)", counted(rows, "row")),
+            None if rows > 0 => format!(" ({} read)", counted(rows, "row")),
+            None => String::new(),
+        };
+        self.0.work_on(format!("the table {file}{read}").into());
     }
 }
 
@@ -47,7 +48,8 @@ impl Interner for Words<'_> {
 fn path_for_plan(path: &str, program_file: &str, plan_file: &str) -> String {
     let written = Path::new(path).strip_prefix(beside(program_file, "")).ok().and_then(Path::to_str);
     let moved = written.map(|written| beside(plan_file, written));
-    moved.filter(|moved| !Path::new(path).exists() && Path::new(moved).exists()).unwrap_or_else(|| path.to_owned())
+    let exists = |path: &str| path == STANDARD_INPUT || matching_files(path).iter().any(|it| Path::new(it).exists());
+    moved.filter(|moved| !exists(path) && exists(moved)).unwrap_or_else(|| path.to_owned())
 }
 
 /// The folder's tables for the program's predicates, and warnings about near misses.
@@ -57,30 +59,63 @@ pub(super) fn discover(folder: &str, program: &core::Program) -> Result<(Vec<Fou
     tertium_tables::discover(folder, &loadable.map(core::Predicate::name).collect(), &inputs)
 }
 
-fn schema(program: &core::Program, id: PredicateId, ordered: &BTreeSet<(PredicateId, usize)>) -> Schema {
-    let column = |argument: usize| {
-        let kind = match program.column_kind(id, argument) {
-            ColumnKind::Int => Kind::Int,
-            ColumnKind::Text => Kind::Text,
-            other => program.enumeration(other).map_or(Kind::Any, |members| Kind::Enumerated {
-                name: program.kind_name(other).to_owned(),
-                members: members.clone(),
-            }),
-        };
-        let name = program[id].columns.as_ref().map(|columns| columns[argument].name.clone());
-        Column { name, kind, is_ordered: ordered.contains(&(id, argument)) }
-    };
-    Schema { columns: (0..program[id].arity()).map(column).collect() }
+fn kind(program: &core::Program, id: PredicateId, argument: usize) -> Kind {
+    match program.column_kind(id, argument) {
+        ColumnKind::Int => Kind::Int,
+        ColumnKind::Decimal => Kind::Decimal,
+        ColumnKind::Date => Kind::Date,
+        ColumnKind::Time => Kind::Time,
+        ColumnKind::Timestamp => Kind::Timestamp,
+        ColumnKind::Text => Kind::Text,
+        other => program.enumeration(other).map_or(Kind::Any, |members| Kind::Enumerated {
+            name: program.kind_name(other).to_owned(),
+            members: members.clone(),
+        }),
+    }
 }
 
 impl Program {
+    fn schema(&self, id: PredicateId, usages: &BTreeMap<(PredicateId, usize), Usage>) -> Schema {
+        let column = |argument: usize| {
+            let declared = self.core[id].columns.as_ref().map(|columns| &columns[argument]);
+            Column {
+                name: declared.map(|column| column.name.clone()),
+                kind: kind(&self.core, id, argument),
+                is_optional: self.core.is_optional(id, argument),
+                usage: usages.get(&(id, argument)).copied().unwrap_or(Usage::Matched),
+                ..Column::default()
+            }
+        };
+        let mut columns: Vec<Column> = (0..self.core[id].arity()).map(column).collect();
+        let is_denied = || self.catalog.relations().any(|(of, rows)| of == (id, Stored::Denials) && !rows.is_empty());
+        if self.settings.is_single_run && !is_denied() {
+            columns.iter_mut().zip(needed_ranges(&self.core, id)).for_each(|(column, range)| column.needed = range);
+        }
+        Schema { columns }
+    }
+
+    /// The types of an output relation's columns.
+    #[cfg(feature = "cli")]
+    pub(crate) fn declared_kinds(&self, relation: &tertium_plan::Signature) -> Vec<Kind> {
+        let id =
+            self.core.find(&relation.name, relation.arity).filter(|_| !self.core.shown_terms.contains_key(relation));
+        (0..relation.arity).map(|argument| id.map_or(Kind::Any, |id| kind(&self.core, id, argument))).collect()
+    }
+
     /// Lists the tables of `#input` and of the folders, and opens none of them.
     pub(crate) fn find_tables(&mut self, plan_file: Option<&str>) -> Vec<Diagnostic> {
         self.files.extend(plan_file.map(str::to_owned));
         for table in self.core.tables.clone() {
             let path =
                 plan_file.map_or(table.path.clone(), |plan| path_for_plan(&table.path, &table.place.source.name, plan));
-            self.unread.push(Unread { name: table.name, path, options: table.options, place: Some(table.place) });
+            let files = matching_files(&path);
+            self.unread.push(Unread {
+                name: table.name,
+                path,
+                files,
+                options: table.options,
+                place: Some(table.place),
+            });
         }
         self.find_tables_from(0)
     }
@@ -94,12 +129,13 @@ impl Program {
             for table in found.into_iter().filter(|table| self.core.named(&table.name).iter().all(|&id| id >= first)) {
                 // `#input` may have named this very file, with the options that it needs.
                 let is_named = |other: &Unread| {
-                    other.name == table.name
-                        && Path::new(&other.path).canonicalize().ok() == Path::new(&table.path).canonicalize().ok()
+                    let real = |path: &String| Path::new(path).canonicalize().ok();
+                    other.name == table.name && other.files.iter().any(|file| real(file) == real(&table.path))
                 };
                 if !self.unread.iter().any(is_named) {
                     self.unread.push(Unread {
                         name: table.name,
+                        files: vec![table.path.clone()],
                         path: table.path,
                         options: TableOptions::default(),
                         place: None,
@@ -108,7 +144,9 @@ impl Program {
             }
         }
         for table in &self.unread {
-            self.files.push(table.path.clone());
+            // Standard input may be a file too.
+            self.files
+                .extend(table.files.iter().map(|it| if it == STANDARD_INPUT { "/dev/stdin" } else { it }.to_owned()));
             self.core.named(&table.name).to_vec().into_iter().for_each(|id| self.core.predicates[id].has_table = true);
         }
         faults
@@ -124,22 +162,41 @@ impl Program {
         self.unread.iter().any(|table| table.name == name)
     }
 
+    fn load(&self, request: &Request) -> Result<tertium_tables::Loaded, Diagnostic> {
+        match (self.settings.standard_input_use, request.place) {
+            (Some(other), Some(place)) if request.path == STANDARD_INPUT => {
+                let message = format!("this table cannot come from standard input, which carries {other}");
+                Err(Diagnostic::new(Code::Setting, message, "give the path of a file").at(place.clone()))
+            }
+            _ => tertium_tables::load(request, self.catalog.dictionary(), &Watching(&self.monitor)),
+        }
+    }
+
     /// Reads the tables that have not been read. Returns the notes on them.
     pub(crate) fn read_tables(&mut self) -> Result<Vec<Message>, Error> {
         if self.unread.is_empty() {
             return Ok(Vec::new());
         }
-        let (ordered, mut found, mut failed) = (ordered_columns(&self.core), Vec::new(), Vec::new());
         let mut filled = BTreeSet::new();
+        let (usages, mut found, mut failed) = (column_usages(&self.core), Vec::new(), Vec::new());
+        let standard_input = &StandardInput::default();
         for table in std::mem::take(&mut self.unread) {
-            let Unread { name, path, options, place } = &table;
+            let Unread { name, path, files, options, place } = &table;
             self.monitor.work_on(format!("the table {path}").into());
             let (threads, keep_lines) = (self.settings.workers, self.settings.keep_lines);
-            let schemas: Vec<Schema> =
-                self.core.named(name).iter().map(|&id| schema(&self.core, id, &ordered)).collect();
-            let request =
-                Request { name, schemas: &schemas, path, options, place: place.as_ref(), threads, keep_lines };
-            match tertium_tables::load(&request, &Words(self.catalog.dictionary(), &self.monitor)) {
+            let schemas: Vec<Schema> = self.core.named(name).iter().map(|&id| self.schema(id, &usages)).collect();
+            let request = Request {
+                name,
+                schemas: &schemas,
+                path,
+                files,
+                standard_input,
+                options,
+                place: place.as_ref(),
+                threads,
+                keep_lines,
+            };
+            match self.load(&request) {
                 Err(fault) => {
                     found.push(fault);
                     failed.push(table);
@@ -159,7 +216,7 @@ impl Program {
                     filled.insert(predicate);
                     for chunk in loaded.chunks {
                         let rows = Batch::from_words(arity, chunk.rows, chunk.words);
-                        self.catalog.add_facts(predicate, rows, path, &chunk.lines);
+                        self.catalog.add_facts(predicate, rows, &loaded.files[chunk.file], &chunk.lines);
                     }
                 }
             }

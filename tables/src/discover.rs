@@ -3,9 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use itertools::Itertools;
 use tertium_diagnostics::{Code, Diagnostic, nearest};
+use tertium_plan::TableFormat;
 
-use crate::file::{format_of, names_in, split_name, unreadable};
+use crate::file::{names_in, split_name, unreadable};
 
 #[derive(Debug)]
 pub struct Found {
@@ -14,7 +16,16 @@ pub struct Found {
 }
 
 /// Extensions of files that hold tables, but that are not loaded by name.
-const OTHER_TABLES: [&str; 7] = ["txt", "dat", "tab", "xlsx", "xls", "ods", "parquet"];
+const OTHER_TABLES: [&str; 8] = ["txt", "dat", "tab", "xlsx", "xls", "ods", "sqlite", "db"];
+
+/// Of the formats that are loaded by name, those of the first rank hide the others.
+fn rank(extension: &str) -> Option<u8> {
+    match TableFormat::named(extension)? {
+        TableFormat::Csv | TableFormat::Tsv | TableFormat::Facts => Some(1),
+        TableFormat::Parquet | TableFormat::Jsonl => Some(2),
+        TableFormat::Sqlite | TableFormat::Xlsx => None,
+    }
+}
 
 /// The tables in order of name, and warnings about files that were probably meant to be among them.
 /// `inputs` has the name and the path of each table that is loaded in any case.
@@ -33,11 +44,13 @@ pub fn discover(
     let path_of = |file: &str| Path::new(folder).join(file).to_string_lossy().into_owned();
 
     let (mut found, mut unused) = (BTreeMap::new(), Vec::new());
-    for file in &files {
+    let rank_of = |file: &str| rank(&split_name(file).1);
+    for file in files.iter().sorted_by_key(|file| rank_of(file)) {
         let (stem, extension) = split_name(file);
-        let is_loadable = format_of(&extension).is_some();
+        let is_loadable = rank(&extension).is_some();
         if is_loadable && names.contains(stem) {
-            if let Some(other) = found.insert(stem, file) {
+            let other: &String = found.entry(stem).or_insert(file);
+            if other != file && rank_of(other) == rank_of(file) {
                 let message = format!("`{stem}` has two tables, `{other}` and `{file}`");
                 return Err(Diagnostic::new(Code::File, message, "remove or rename one").in_file(folder, None));
             }
@@ -58,11 +71,11 @@ pub fn discover(
         let near = nearest(stem, lacking.iter().copied())?;
         let help = match extension {
             Some(_) => format!("if it is the table of `{near}`, name it `{near}{}`", &file[split_name(file).0.len()..]),
-            None => format!("if it is the table of `{near}`, save it as `{near}.csv`"),
+            None => format!("if it is the table of `{near}`, save it as `{near}.csv` or load it with `#input`"),
         };
         let message = format!("`{file}` was not loaded, and `{near}` has no table");
         Some(Diagnostic::new(Code::UnusedTable, message, help).in_file(path_of(file), None))
     };
-    let warnings = unused.into_iter().filter_map(warn).collect();
+    let warnings = unused.into_iter().sorted().filter_map(warn).collect();
     Ok((found.into_iter().map(|(name, file)| Found { name: name.to_owned(), path: path_of(file) }).collect(), warnings))
 }

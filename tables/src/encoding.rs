@@ -13,7 +13,10 @@ pub enum Purpose {
 }
 
 /// How much of a file's start tells text from anything else.
-const SNIFFED_BYTES: usize = 1024;
+pub const SNIFFED_BYTES: usize = 1024;
+
+/// Ctrl-Z, with which DOS tools end a file.
+pub const END_OF_FILE: char = '\u{1a}';
 
 const SIGNATURES: [(&[u8], &str); 10] = [
     (b"PK\x03\x04", "an Excel workbook (.xlsx) or another zip archive"),
@@ -49,7 +52,8 @@ pub fn decode(bytes: Vec<u8>, name: &str, purpose: Purpose) -> Result<(String, O
         Purpose::Program => (None, "give a plain text file, saved as UTF-8", "save the file as UTF-8"),
         Purpose::Table(chosen) => (
             chosen,
-            "save the table as CSV in UTF-8, plain or packed with gzip",
+            "save the table as CSV in UTF-8, plain or packed with gzip; \
+             for Parquet, SQLite or xlsx, name the format on `#input`, as in [format=xlsx]",
             "save the file as UTF-8, or name its encoding on `#input`, as in [encoding=\"windows-1251\"]",
         ),
     };
@@ -87,9 +91,9 @@ pub fn decode(bytes: Vec<u8>, name: &str, purpose: Purpose) -> Result<(String, O
             }
         },
     };
-    // Tools that add a byte-order mark do not look for an earlier one, and DOS tools end a file with Ctrl-Z.
+    // Tools that add a byte-order mark do not look for an earlier one.
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
-    text.truncate(text.trim_end_matches('\u{1a}').len());
+    text.truncate(text.trim_end_matches(END_OF_FILE).len());
     Ok((text, guess))
 }
 

@@ -1,14 +1,33 @@
-//! A path → its bytes, unpacked.
+//! Paths and the names of files.
 
-use std::io::{ErrorKind, Read};
+use std::io::ErrorKind;
 use std::path::Path;
 
-use flate2::bufread::GzDecoder;
+use itertools::Itertools;
 use tertium_diagnostics::{Code, Diagnostic, nearest};
-use tertium_plan::TableFormat;
 
-use crate::finding::stopped;
-use crate::limits::{GZIP_BYTES, GZIP_RATIO};
+/// The files that a path with `*` in it stands for, in order. Any other path stands for itself, and so does one that
+/// matches nothing.
+pub fn matching_files(path: &str) -> Vec<String> {
+    let mut files = Vec::new();
+    if path.contains('*') && !Path::new(path).exists() {
+        let pattern = path.split('*').map(glob::Pattern::escape).join("*");
+        // What is hidden, and the lock that Excel keeps beside an open workbook, are not tables.
+        let is_table = |file: &Path| {
+            let name = file.file_name().unwrap_or_default().to_string_lossy();
+            let is_asked_for = |start: &str| path.rsplit(['/', '\\']).next().is_some_and(|it| it.starts_with(start));
+            !file.is_dir() && [".", "~$"].iter().all(|start| !name.starts_with(start) || is_asked_for(start))
+        };
+        // A folder that cannot be listed stays among the files, so that reading it fails.
+        let kept = |found: glob::GlobResult| match found {
+            Ok(file) => is_table(&file).then_some(file),
+            Err(error) => Some(error.path().to_owned()),
+        };
+        let found = glob::glob(&pattern).into_iter().flatten().filter_map(kept);
+        files.extend(found.map(|file| file.to_string_lossy().into_owned()).sorted().dedup());
+    }
+    if files.is_empty() { vec![path.to_owned()] } else { files }
+}
 
 pub fn read(path: &str) -> Result<Vec<u8>, Diagnostic> {
     std::fs::read(path).map_err(|error| unreadable(path, &error))
@@ -16,6 +35,9 @@ pub fn read(path: &str) -> Result<Vec<u8>, Diagnostic> {
 
 pub fn unreadable(path: &str, error: &std::io::Error) -> Diagnostic {
     let (cause, help) = match error.kind() {
+        ErrorKind::NotFound if path.contains('*') => {
+            ("no file matches it".into(), "check the path; `*` stands for any part of one name".into())
+        }
         ErrorKind::NotFound => ("it does not exist".into(), near_path(path).unwrap_or("check the path".into())),
         ErrorKind::PermissionDenied => ("permission is denied".into(), "make it readable".into()),
         ErrorKind::NotADirectory => ("a file is where a folder should be".into(), "check the path".into()),
@@ -50,47 +72,4 @@ pub fn split_name(name: &str) -> (&str, String) {
         parts => parts,
     };
     (stem, extension.to_ascii_lowercase())
-}
-
-pub fn format_of(extension: &str) -> Option<TableFormat> {
-    match extension {
-        "csv" => Some(TableFormat::Csv),
-        "tsv" => Some(TableFormat::Tsv),
-        "facts" => Some(TableFormat::Facts),
-        _ => None,
-    }
-}
-
-/// Goes by content and not by name, since browsers unpack files and keep their names.
-pub fn unpack(bytes: Vec<u8>, name: &str, is_halted: &dyn Fn() -> bool) -> Result<Vec<u8>, Diagnostic> {
-    const STEP: u64 = 4 << 20;
-    if !bytes.starts_with(b"\x1f\x8b") {
-        return Ok(bytes);
-    }
-    let most = GZIP_BYTES.max(bytes.len().saturating_mul(GZIP_RATIO));
-    let (mut decoder, mut unpacked) = (GzDecoder::new(&bytes[..]), Vec::new());
-    let fault = loop {
-        match decoder.by_ref().take(STEP).read_to_end(&mut unpacked) {
-            Ok(_) if unpacked.len() > most => {
-                let message =
-                    format!("the file unpacks to over {} MiB and {GZIP_RATIO} times its size", GZIP_BYTES >> 20);
-                break Diagnostic::limit("gzip expansion", message, "if that is intended, unpack it first");
-            }
-            Ok(_) if is_halted() => break stopped(),
-            Ok(0) => {
-                // Tapes and block devices pad with zeros, and `cat` joins one packed file to the next.
-                let rest = decoder.into_inner();
-                let Some(next) = rest.iter().position(|&byte| byte != 0) else { return Ok(unpacked) };
-                decoder = GzDecoder::new(&rest[next..]);
-            }
-            Ok(_) => {}
-            Err(error) if error.kind() == ErrorKind::OutOfMemory => {
-                break Diagnostic::limit("memory", "the unpacked file does not fit", "split it into smaller files");
-            }
-            Err(_) => {
-                break Diagnostic::new(Code::File, "this gzip file is damaged or cut short", "fetch or pack it again");
-            }
-        }
-    };
-    Err(fault.in_file(name, None))
 }

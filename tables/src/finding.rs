@@ -1,4 +1,4 @@
-//! Diagnostics at a byte of a table. Lines are counted only for those that reach the user.
+//! Diagnostics at a position in a table. In text that is first a byte, since lines are counted only where needed.
 
 use itertools::Itertools;
 use tertium_diagnostics::{Code, Diagnostic};
@@ -14,9 +14,56 @@ impl Finding {
         Finding(Box::new((at, diagnostic)))
     }
 
-    pub fn locate(self, path: &str, text: &str) -> Diagnostic {
-        let (at, diagnostic) = *self.0;
-        diagnostic.in_file(path, Some(line_at(text.as_bytes(), at)))
+    pub fn at(&self) -> usize {
+        self.0.0
+    }
+
+    pub fn code(&self) -> Code {
+        self.0.1.code
+    }
+
+    pub fn moved(mut self, to: impl FnOnce(usize) -> usize) -> Self {
+        self.0.0 = to(self.0.0);
+        self
+    }
+
+    /// Puts a likelier remedy before its own.
+    pub fn or_first(mut self, help: &str) -> Self {
+        self.0.1.help = format!("{help}; otherwise {}", self.0.1.help);
+        self
+    }
+
+    pub fn into_parts(self) -> (usize, Diagnostic) {
+        *self.0
+    }
+}
+
+/// How often something happened, and where it first did.
+#[derive(Clone, Copy, Default)]
+pub struct Seen {
+    pub count: usize,
+    pub first: usize,
+}
+
+impl Seen {
+    pub fn at(&mut self, at: usize) {
+        self.add(Seen { count: 1, first: at });
+    }
+
+    pub fn add(&mut self, later: Seen) {
+        self.first = if self.count == 0 { later.first } else { self.first };
+        self.count += later.count;
+    }
+
+    pub fn move_to(&mut self, to: &dyn Fn(usize) -> usize) {
+        if self.count > 0 {
+            self.first = to(self.first);
+        }
+    }
+
+    /// A message at the first place, if there is one.
+    pub fn note(self, code: Code, message: &str, help: &str) -> Option<Finding> {
+        (self.count > 0).then(|| Finding::new(self.first, code, format!("{message}, starting here"), help))
     }
 }
 
@@ -26,7 +73,16 @@ pub fn stopped() -> Diagnostic {
 
 /// How many LF, CRLF and CR there are.
 pub fn line_breaks(bytes: &[u8]) -> usize {
-    memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|&at| !bytes[at..].starts_with(b"\r\n")).count()
+    let feeds = memchr::memchr_iter(b'\n', bytes).count();
+    let Some(first) = memchr::memchr(b'\r', bytes) else { return feeds };
+    // Counting in bytes lets the compiler test many at once.
+    let count = |(these, next): (&[u8], &[u8])| {
+        usize::from(
+            these.iter().zip(next).map(|(&this, &next)| u8::from((this == b'\r') & (next != b'\n'))).sum::<u8>(),
+        )
+    };
+    let lone: usize = bytes[first..].chunks(128).zip(bytes[first + 1..].chunks(128)).map(count).sum();
+    feeds + lone + usize::from(bytes.ends_with(b"\r"))
 }
 
 pub fn line_at(bytes: &[u8], at: usize) -> usize {

@@ -59,8 +59,12 @@ pub fn positions(first: &Row, width: usize, choices: &[ColumnChoice]) -> Result<
     choices.iter().map(position).collect()
 }
 
+pub fn lacking<'a>(row: &Row, choices: &'a [ColumnChoice]) -> Vec<&'a str> {
+    names(choices).filter(|name| columns_named(row, name).is_empty()).collect()
+}
+
 pub fn lacks_names(row: &Row, choices: &[ColumnChoice]) -> Finding {
-    let lacking = names(choices).filter(|name| columns_named(row, name).is_empty()).collect_vec();
+    let lacking = lacking(row, choices);
     let message = format!("the header lacks {}; it has {}", listed(lacking.clone()), listed(row.texts()));
     let choose = "choose columns on `#input`, as in [columns=(\"Name\", \"City\")] or [columns=(1, 2)]";
     let help = match lacking.iter().find_map(|name| Some((name, nearest(name, row.texts())?))) {

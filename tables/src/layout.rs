@@ -7,6 +7,7 @@ use itertools::Itertools;
 use tertium_diagnostics::{Code, Diagnostic, counted};
 use tertium_plan::{ColumnChoice, TableFormat};
 
+use crate::cells::{Column, is_moment};
 use crate::finding::{Finding, listed, shown};
 use crate::limits::LOADED_COLUMNS;
 use crate::numbers::is_number;
@@ -26,7 +27,6 @@ pub enum Content<'a> {
 
 pub struct Layout<'a> {
     pub dialect: Dialect<'a>,
-    pub schema: Option<&'a Schema>,
     /// Where the rows start.
     pub start: usize,
     /// For each argument, its column in the file.
@@ -48,44 +48,14 @@ pub struct Layout<'a> {
 }
 
 impl Layout<'_> {
+    /// Whether a row that is equal to the header may be data.
+    pub fn may_hold_header(&self, columns: &[Column]) -> bool {
+        self.are_names_values && columns.iter().all(|column| column.admits(self.header[column.pick]))
+    }
+
     pub fn loaded_names(&self) -> Option<Vec<String>> {
         (!self.header.is_empty()).then(|| self.picks.iter().map(|&pick| self.header[pick].to_owned()).collect())
     }
-}
-
-fn format(request: &Request) -> TableFormat {
-    request.options.format.or_else(|| file::format_of(&file::split_name(request.path).1)).unwrap_or(TableFormat::Csv)
-}
-
-fn has_header(request: &Request) -> bool {
-    request.options.header.unwrap_or(format(request) != TableFormat::Facts)
-}
-
-/// Whether the table may have this arity. Any will do where the program never uses the name.
-fn takes(request: &Request, arity: usize) -> bool {
-    request.schemas.is_empty() || request.schema(arity).is_some()
-}
-
-fn arities<'a>(request: &Request<'a>) -> impl Iterator<Item = usize> + 'a {
-    request.schemas.iter().map(Schema::arity)
-}
-
-fn arguments(request: &Request) -> String {
-    let plural = if arities(request).eq([1]) { "" } else { "s" };
-    format!("`{}` has {} argument{plural}", request.name, arities(request).sorted().join(" or "))
-}
-
-pub fn check_options(request: &Request) -> Result<(), Diagnostic> {
-    let Some(choices) = &request.options.columns else { return Ok(()) };
-    if !takes(request, choices.len()) {
-        let message = format!("`columns` lists {}, but {}", counted(choices.len(), "column"), arguments(request));
-        return Err(Diagnostic::new(Code::Arity, message, "list one column for each argument"));
-    }
-    if header::has_names(choices) && !has_header(request) {
-        let help = "list positions, as in [columns=(1, 3)], or say [header=true]";
-        return Err(Diagnostic::new(Code::Setting, "`columns` lists names, but the table has no header", help));
-    }
-    Ok(())
 }
 
 pub fn find<'a>(
@@ -94,7 +64,7 @@ pub fn find<'a>(
     has_mark: bool,
     notes: &mut Vec<Finding>,
 ) -> Result<Content<'a>, Finding> {
-    let (options, format) = (request.options, format(request));
+    let (options, format) = (request.options, request.format());
     let is_facts = format == TableFormat::Facts;
     if is_facts && text.trim() == "()" && request.schema(0).is_some() {
         return Ok(Content::EmptyTuple);
@@ -110,21 +80,48 @@ pub fn find<'a>(
         has_mark,
     };
     let mut samples = Sample::all(text, dialect, start, stated.is_none() && !is_facts);
-    let fits = |width: usize| options.columns.is_some() || takes(request, width);
-    if !has_header(request) {
+    let fits = |width: usize| options.columns.is_some() || request.takes(width);
+    if !request.has_header() {
         // Rows of empty text may be all that there is.
         for sample in samples.iter_mut().filter(|sample| sample.rows.is_empty()) {
             sample.rows.extend(sample.leading_blank.take().filter(|row| fits(row.cells.len())));
         }
     }
     samples.sort_by_cached_key(|sample| Reverse(sample.score(sample.dialect.separator == dialect.separator, &fits)));
+    choose(request, text, start, samples, notes)
+}
+
+/// The same for the first rows of a sheet, which are all as wide.
+pub fn of_sheet<'a>(
+    request: &Request<'a>,
+    rows: Vec<Row<'a>>,
+    notes: &mut Vec<Finding>,
+) -> Result<Content<'a>, Finding> {
+    let dialect = Dialect { separator: b',', has_quotes: false, comment: None, line_end: "\n", has_mark: false };
+    choose(request, "", 0, vec![Sample { dialect, rows, leading_blank: None, fault: None }], notes)
+}
+
+/// The best sample is the first. Without a header, rows start at `start`.
+fn choose<'a>(
+    request: &Request<'a>,
+    text: &str,
+    start: usize,
+    mut samples: Vec<Sample<'a>>,
+    notes: &mut Vec<Finding>,
+) -> Result<Content<'a>, Finding> {
+    let options = request.options;
+    let fits = |width: usize| options.columns.is_some() || request.takes(width);
     if samples.iter().any(|sample| sample.rows.is_empty() && sample.fault.is_none()) {
-        if has_header(request) {
+        if request.has_header() {
             let help = "if it should have rows, export it again";
-            notes.push(Finding::new(0, Code::EmptyPredicate, "this table is empty, without even a header", help));
+            notes.push(Finding::new(
+                usize::from(!request.format().is_delimited()),
+                Code::EmptyPredicate,
+                "this table is empty, without even a header",
+                help,
+            ));
         }
-        let listed = options.columns.as_ref().map(Vec::len);
-        return Ok(Content::Nothing(listed.or_else(|| arities(request).exactly_one().ok())));
+        return Ok(Content::Nothing(request.only_arity()));
     }
 
     let wanted = wanted_names(request);
@@ -150,16 +147,16 @@ pub fn find<'a>(
                 return Err(fault);
             }
             notes.extend(rival(&samples, &fits));
-            let header = has_header(request).then(|| unnamed_header(request, &mut samples[0])).transpose()?;
+            let header = request.has_header().then(|| unnamed_header(request, &mut samples[0])).transpose()?;
             arrange(request, text, &samples[0], header, options.columns.as_deref(), notes)?
         }
     };
     // A first row of empty cells is not in the sample, and must not be lost.
-    Ok(Content::Rows(if has_header(request) { layout } else { Layout { start, ..layout } }))
+    Ok(Content::Rows(if request.has_header() { layout } else { Layout { start, ..layout } }))
 }
 
 /// The lists of names that would each identify the header, longest first. None where columns go by position.
-fn wanted_names(request: &Request) -> Vec<Vec<ColumnChoice>> {
+pub fn wanted_names(request: &Request) -> Vec<Vec<ColumnChoice>> {
     let declared = |schema: &Schema| {
         Some(schema.names()?.into_iter().map(|name| ColumnChoice::Name(name.to_owned())).collect_vec())
     };
@@ -167,7 +164,7 @@ fn wanted_names(request: &Request) -> Vec<Vec<ColumnChoice>> {
         Some(choices) => vec![choices.clone()],
         None => request.schemas.iter().map(declared).collect::<Option<_>>().unwrap_or_default(),
     };
-    wanted.retain(|choices| has_header(request) && header::has_names(choices));
+    wanted.retain(|choices| request.has_header() && header::has_names(choices));
     wanted.sort_by_key(|choices| Reverse(choices.len()));
     wanted
 }
@@ -223,10 +220,10 @@ fn arrange<'a>(
     let is_used = |&column: &usize| rows.iter().any(|row| row.cells.len() == width && !row.text(column).is_empty());
     let (picks, mut vacant): (Vec<usize>, Vec<usize>) = match choices {
         Some(choices) => (header::positions(first, width, choices)?, Vec::new()),
-        None if header.is_none() && takes(request, width) => ((0..width).collect(), Vec::new()),
+        None if header.is_none() && request.takes(width) => ((0..width).collect(), Vec::new()),
         None => (0..width).partition(is_used),
     };
-    if !takes(request, picks.len()) || picks.len() > LOADED_COLUMNS {
+    if !request.takes(picks.len()) || picks.len() > LOADED_COLUMNS {
         return Err(wrong_width(request, first, picks.len(), sample.dialect.separator));
     }
     let schema = request.schema(picks.len());
@@ -257,7 +254,6 @@ fn arrange<'a>(
     let numeric = (0..width).map(is_numeric).collect_vec();
     let layout = Layout {
         dialect: sample.dialect,
-        schema,
         start: first.end,
         picks,
         is_header_quoted: header.is_some() && first.cells[0].is_quoted(),
@@ -269,7 +265,7 @@ fn arrange<'a>(
         // No column is numeric in the header, which is checked first.
         numeric: Vec::new(),
     };
-    match header.and_then(|_| Stray::find(&layout, &first.cells, &text[first.start..first.end])) {
+    match header.and_then(|_| Stray::find(&layout, &first.cells, text.get(first.start..first.end)?)) {
         Some(stray) if Stray::is_certain(&layout) => return Err(stray.error(&layout, first.start)),
         stray => notes.extend(stray.map(|stray| stray.warning(&layout, first.start, 0))),
     }
@@ -291,6 +287,9 @@ fn check_not_members(schema: Option<&Schema>, header: &Row, picks: &[usize]) -> 
         {
             return Err(header::looks_like_data(header, &format!("{} is of type `{name}`", shown(header.text(pick)))));
         }
+        if is_moment(&column.kind, header.text(pick)) {
+            return Err(header::looks_like_data(header, &format!("{} is a date or a time", shown(header.text(pick)))));
+        }
     }
     Ok(())
 }
@@ -298,16 +297,19 @@ fn check_not_members(schema: Option<&Schema>, header: &Row, picks: &[usize]) -> 
 fn wrong_width(request: &Request, first: &Row, width: usize, separator: u8) -> Finding {
     const CHOOSE: &str = "choose the columns to load on `#input`, as in [columns=(1, 3)]";
     let has = format!("the table has {}", counted(width, "column"));
-    if takes(request, width) {
+    if request.takes(width) {
         return Finding::of(first.start, Diagnostic::limit("arity", has, CHOOSE));
     }
     let hidden = [b',', b';', b'\t', b'|', b' '].into_iter().find(|&other| first.text(0).as_bytes().contains(&other));
     let help = match hidden.filter(|&other| width == 1 && other != separator) {
         Some(other) => format!("name its separator on `#input`, as in [separator={}]", separator_name(other)),
-        None if arities(request).any(|arity| arity < width) => {
+        None if request.arities().any(|arity| arity < width) && !request.format().is_delimited() => {
+            format!("{CHOOSE}, or name them with `#decl`")
+        }
+        None if request.arities().any(|arity| arity < width) => {
             format!("{CHOOSE}, or name them with `#decl`; the cells were split at {}", separator_name(separator))
         }
         None => format!("add the columns that are lacking, or give `{}` fewer arguments", request.name),
     };
-    Finding::new(first.start, Code::TableShape, format!("{has}, but {}", arguments(request)), help)
+    Finding::new(first.start, Code::TableShape, format!("{has}, but {}", request.arguments()), help)
 }

@@ -1,18 +1,30 @@
 //! Reads tables and text files as people really save them, and refuses what is ambiguous.
 //!
-//! A file is unpacked (`file`) and decoded (`encoding`) whole. Its first rows (`sample`) settle the header and the
-//! columns (`layout`), and then threads (`pieces`) split the rest into cells (`records`) and type them (`rows`).
-//! Rows that are in doubt (`quotes`, `repeats`) are counted on the way, and reported once (`tally`).
+//! `load` opens each file of a table (`input`), and has the reader of its format (`formats`) find the columns and
+//! hand over the cells. `cells` types them, and decides each column's spelling from all of them.
+//!
+//! Delimited text is decoded (`encoding`) in `blocks`. Its first rows (`sample`) settle the header and the columns
+//! (`layout`), and then threads (`pieces`) split the rest into cells (`records`) and rows (`rows`). Rows that are in
+//! doubt (`quotes`, `repeats`) are counted on the way, and reported once (`tally`).
 
+mod blocks;
+mod cells;
+mod chunks;
 mod discover;
 mod encoding;
 mod file;
 mod finding;
+mod formats;
 mod header;
+mod input;
+mod job;
 mod layout;
 pub mod limits;
+mod load;
 mod names;
 mod numbers;
+mod options;
+mod parallel;
 mod pieces;
 mod quotes;
 mod recent;
@@ -24,44 +36,47 @@ mod schema;
 mod tally;
 mod write;
 
+use itertools::Itertools;
 use tertium_diagnostics::{Diagnostic, Place};
-use tertium_plan::TableOptions;
+use tertium_plan::{TableFormat, TableOptions};
 
+pub use chunks::Chunk;
 pub use discover::{Found, discover};
+pub use file::matching_files;
+pub use input::StandardInput;
+pub use load::load;
 pub use schema::{Column, Kind, Schema};
-pub use write::csv_cell;
+pub use write::{csv_cell, write_parquet};
 
-use encoding::Purpose;
-use finding::Finding;
-
-/// Turns values into words. Equal values must get equal words, and unequal values unequal ones.
-pub trait Interner: Sync {
-    fn int(&self, number: i64) -> u32;
-    fn text(&self, text: &str) -> u32;
+/// Whoever waits for a table.
+pub trait Watcher: Sync {
     /// Once this is true, loading soon stops with an error.
     fn is_halted(&self) -> bool;
+    fn advance(&self, progress: Progress);
 }
 
+/// How far the reading of one file has come.
+pub struct Progress<'a> {
+    pub file: &'a str,
+    pub rows: usize,
+    pub percent: Option<u8>,
+}
+
+#[derive(Clone, Copy)]
 pub struct Request<'a> {
     /// The predicate's name.
     pub name: &'a str,
     /// One for each arity that the name has, among which the table's width chooses. With none, any width will do.
     pub schemas: &'a [Schema],
     pub path: &'a str,
+    /// The path's [`matching_files`].
+    pub files: &'a [String],
+    pub standard_input: &'a StandardInput,
     pub options: &'a TableOptions,
     /// The `#input` line, if there is one.
     pub place: Option<&'a Place>,
     pub threads: usize,
     pub keep_lines: bool,
-}
-
-#[derive(Debug, Default)]
-pub struct Chunk {
-    pub rows: usize,
-    /// The rows, end to end.
-    pub words: Vec<u32>,
-    /// The line on which each row starts, if lines are kept.
-    pub lines: Vec<u32>,
 }
 
 #[derive(Debug)]
@@ -70,7 +85,9 @@ pub struct Loaded {
     pub arity: Option<usize>,
     /// The header's name for each loaded column, which may be empty. Absent where the file has no header.
     pub header: Option<Vec<String>>,
-    /// In the file's order, with any duplicates. None is empty.
+    /// What to call each file.
+    pub files: Vec<String>,
+    /// In the files' order, with any duplicates. None is empty.
     pub chunks: Vec<Chunk>,
     pub notes: Vec<Diagnostic>,
 }
@@ -78,6 +95,35 @@ pub struct Loaded {
 impl<'a> Request<'a> {
     fn schema(&self, arity: usize) -> Option<&'a Schema> {
         self.schemas.iter().find(|schema| schema.arity() == arity)
+    }
+
+    fn format(&self) -> TableFormat {
+        self.options.format.unwrap_or(TableFormat::Csv)
+    }
+
+    fn has_header(&self) -> bool {
+        self.options.header.unwrap_or(self.format() != TableFormat::Facts)
+    }
+
+    /// Whether the table may have this arity. Any will do where the program never uses the name.
+    fn takes(&self, arity: usize) -> bool {
+        self.schemas.is_empty() || self.schema(arity).is_some()
+    }
+
+    fn arities(&self) -> impl Iterator<Item = usize> + 'a {
+        self.schemas.iter().map(Schema::arity)
+    }
+
+    /// The arity of a table whose file says nothing of it.
+    fn only_arity(&self) -> Option<usize> {
+        self.options.columns.as_ref().map(Vec::len).or_else(|| self.arities().exactly_one().ok())
+    }
+
+    /// As in "`edge` has 2 arguments".
+    fn arguments(&self) -> String {
+        let plural = if self.arities().eq([1]) { "" } else { "s" };
+        let besides = self.options.row.as_ref().map(|row| format!(" besides `{row}`")).unwrap_or_default();
+        format!("`{}` has {} argument{plural}{besides}", self.name, self.arities().sorted().join(" or "))
     }
 
     /// Puts a fault that is not in the file's content at the `#input` line.
@@ -89,34 +135,6 @@ impl<'a> Request<'a> {
     }
 }
 
-/// Reads one table. The rows, and the error if there is one, are the same for any number of threads.
-pub fn load(request: &Request, interner: &impl Interner) -> Result<Loaded, Diagnostic> {
-    let path = request.path;
-    let chosen = request.options.encoding.as_deref().map(encoding::named).transpose();
-    let chosen = chosen.and_then(|chosen| layout::check_options(request).map(|()| chosen));
-    let chosen = chosen.map_err(|fault| request.blame(fault))?;
-    let bytes = file::read(path).map_err(|fault| request.blame(fault))?;
-    let bytes = file::unpack(bytes, path, &|| interner.is_halted())?;
-    let has_mark = encoding_rs::Encoding::for_bom(&bytes).is_some();
-    let (text, guess) = encoding::decode(bytes, path, Purpose::Table(chosen))?;
-
-    let locate = |finding: Finding| finding.locate(path, &text);
-    let mut notes = Vec::new();
-    let (arity, header, chunks) = match layout::find(request, &text, has_mark, &mut notes).map_err(locate)? {
-        layout::Content::Rows(layout) => {
-            let table = rows::Table::new(request, &layout, interner);
-            let read = pieces::read(&table, &text).map_err(locate)?;
-            notes.extend(read.tally.notes(&table, &text));
-            (Some(layout.picks.len()), layout.loaded_names(), read.chunks)
-        }
-        layout::Content::Nothing(arity) => (arity, None, Vec::new()),
-        layout::Content::EmptyTuple => {
-            (Some(0), None, vec![Chunk { rows: 1, words: Vec::new(), lines: vec![1; request.keep_lines.into()] }])
-        }
-    };
-    Ok(Loaded { arity, header, chunks, notes: guess.into_iter().chain(notes.into_iter().map(locate)).collect() })
-}
-
 /// The text of a program or a plan.
 pub fn read_text(path: &str) -> Result<String, Diagnostic> {
     decode(file::read(path)?, path)
@@ -124,5 +142,7 @@ pub fn read_text(path: &str) -> Result<String, Diagnostic> {
 
 /// The same for bytes in hand. Errors call them `name`.
 pub fn decode(bytes: Vec<u8>, name: &str) -> Result<String, Diagnostic> {
-    Ok(encoding::decode(file::unpack(bytes, name, &|| false)?, name, Purpose::Program)?.0)
+    let mut unpacked = Vec::new();
+    input::Input::held(name, bytes.into()).stream(&|| false)?.fill(&mut unpacked, usize::MAX)?;
+    Ok(encoding::decode(unpacked, name, encoding::Purpose::Program)?.0)
 }

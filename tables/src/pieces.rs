@@ -1,58 +1,33 @@
-//! Shares a table's rows among threads.
+//! Shares a block's rows among threads.
 //!
 //! The text is cut at line ends, on the guess that none of them is inside quotes. The pieces are then joined in
 //! order, and one that failed or did not start where the last ended is read again. So no pass looks for quotes first,
 //! and the rows and the first error are those of a single reader.
 
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
-
-use crate::Interner;
-use crate::finding::{Finding, line_at};
+use crate::blocks::Block;
+use crate::finding::Finding;
+use crate::parallel;
 use crate::recent::Recent;
-use crate::records::next_line;
 use crate::rows::{Piece, Table};
 
-/// Large enough to dwarf the cost of a thread, and small enough to share work evenly.
-const PIECE_BYTES: usize = 256 << 10;
-
-pub fn read(table: &Table<impl Interner>, text: &str) -> Result<Piece, Finding> {
-    let start = table.layout.start;
-    let next_cut = |&at: &usize| (at < text.len()).then(|| next_line(text, text.len().min(at + PIECE_BYTES)));
-    let cuts: Vec<usize> = std::iter::successors(Some(start), next_cut).collect();
-    let first_line = line_at(text.as_bytes(), start).try_into().unwrap_or(u32::MAX);
-    let mut whole = Piece::empty(table.layout.picks.len(), start, first_line);
-    let mut recent = None;
-    for (cut, guess) in cuts.windows(2).zip(guess(table, text, &cuts)) {
-        whole.append(match guess.into_inner().filter(|_| whole.end == cut[0]) {
+/// Reads from `start` to the block's end, or to a row that goes on past it. There is a thread for each of `recents`.
+pub fn read(table: &Table, block: &Block, start: usize, recents: &mut [Recent]) -> Result<Piece, Finding> {
+    let (text, cuts) = (&block.text, block.cuts(start));
+    let guessed = if recents.len() > 1 && cuts.len() > 2 { cuts.len() - 1 } else { 0 };
+    // Hiding the text past the piece keeps a wrong guess cheap.
+    let guess = |index: usize, recent: &mut Recent| {
+        table.read(&text[..cuts[index + 1]], cuts[index]..cuts[index + 1], true, recent).ok()
+    };
+    let mut guesses = parallel::map(recents, guessed, guess).into_iter();
+    let mut whole = Piece::empty(table.layout.picks.len(), start, block.line_at(start));
+    for cut in cuts.windows(2) {
+        whole.append(match guesses.next().flatten().filter(|_| whole.end == cut[0]) {
             Some(piece) => piece,
-            None => table.read(text, whole.end, cut[1], recent.get_or_insert_with(|| Recent::new(text.len())))?,
+            None => table.read(text, whole.end..cut[1], block.is_last, &mut recents[0])?,
         });
+        if whole.end < cut[1] {
+            break;
+        }
     }
     Ok(whole)
-}
-
-fn guess(table: &Table<impl Interner>, text: &str, cuts: &[usize]) -> Vec<OnceLock<Piece>> {
-    let guesses: Vec<OnceLock<Piece>> = cuts.windows(2).map(|_| OnceLock::new()).collect();
-    let next = AtomicUsize::new(0);
-    let work = || {
-        let mut recent = Recent::new(text.len());
-        loop {
-            let index = next.fetch_add(1, Ordering::Relaxed);
-            let Some(&[start, end]) = cuts.get(index..index + 2) else { break };
-            // Hiding the text past the piece keeps a wrong guess cheap.
-            if let Ok(piece) = table.read(&text[..end], start, end, &mut recent) {
-                guesses[index].get_or_init(|| piece);
-            }
-        }
-    };
-    let threads = table.request.threads.min(guesses.len());
-    if threads > 1 {
-        std::thread::scope(|scope| {
-            // If a thread cannot be had, the others do its share.
-            (1..threads).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
-            work();
-        });
-    }
-    guesses
 }

@@ -1,8 +1,8 @@
 //! One thread's memory of the short texts that it last interned.
 //!
-//! Columns of codes and names repeat a few values, and threads would spend their time on the interner's locks.
+//! Columns of codes and names repeat a few values, and threads would spend their time on the dictionary's locks.
 
-use crate::Interner;
+use tertium_catalog::{Dictionary, View};
 
 const SLOT_BITS: u32 = 15;
 
@@ -25,14 +25,16 @@ impl Recent {
     }
 
     #[inline]
-    pub fn word(&mut self, text: &str, interner: &impl Interner) -> u32 {
-        let Some(ends) = ends(text.as_bytes()) else { return interner.text(text) };
+    pub fn word(&mut self, text: &str, dictionary: &Dictionary) -> u32 {
+        let Some(ends) = ends(text.as_bytes()) else { return dictionary.encode(View::Text(text)) };
         let hash =
             (ends[0].wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(32) ^ ends[1]).wrapping_mul(0xf135_7aea_2e62_a9c5);
-        let Some(slot) = self.0.get_mut((hash >> (64 - SLOT_BITS)) as usize) else { return interner.text(text) };
+        let Some(slot) = self.0.get_mut((hash >> (64 - SLOT_BITS)) as usize) else {
+            return dictionary.encode(View::Text(text));
+        };
         let length = text.len() as u32;
         if (slot.ends, slot.length) != (ends, length) {
-            *slot = Slot { ends, length, word: interner.text(text) };
+            *slot = Slot { ends, length, word: dictionary.encode(View::Text(text)) };
         }
         slot.word
     }

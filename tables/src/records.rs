@@ -7,7 +7,7 @@ use memchr::{memchr, memchr2, memchr3};
 use tertium_diagnostics::{Code, Diagnostic};
 
 use crate::finding::Finding;
-use crate::limits::{CELL_BYTES, ROW_CELLS};
+use crate::limits::{CELL_BYTES, ROW_CELLS, past_cell_size};
 
 #[derive(Clone, Copy)]
 pub struct Dialect<'a> {
@@ -41,6 +41,15 @@ enum Form {
 }
 
 impl<'a> Cell<'a> {
+    pub fn bare(raw: &'a str) -> Self {
+        Cell { raw, form: Form::Bare }
+    }
+
+    #[inline]
+    pub fn is_bare(&self) -> bool {
+        self.form == Form::Bare
+    }
+
     #[inline]
     pub fn is_quoted(&self) -> bool {
         self.form >= Form::Quoted
@@ -111,11 +120,13 @@ pub struct Reader<'a> {
     pub at: usize,
     /// Whether a cell of the last row holds a line break.
     pub is_wrapped: bool,
+    /// Whether the text ended inside a quoted cell, which more text might close.
+    pub is_cut_short: bool,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(text: &'a str, dialect: Dialect<'a>, at: usize) -> Self {
-        Reader { text, dialect, at, is_wrapped: false }
+        Reader { text, dialect, at, is_wrapped: false, is_cut_short: false }
     }
 
     /// Reads one row. A comment has no cells, and an empty line has one.
@@ -184,7 +195,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The inside of the quoted cell that starts at `start`, perhaps after padding, and where it ends.
-    fn quoted(&self, start: usize) -> Result<(&'a str, Form, usize), Finding> {
+    fn quoted(&mut self, start: usize) -> Result<(&'a str, Form, usize), Finding> {
         let bytes = self.text.as_bytes();
         let first = start + bytes[start..].iter().take_while(|&&byte| byte != b'"').count() + 1;
         let (mut close, mut form) = (first, Form::Quoted);
@@ -193,7 +204,13 @@ impl<'a> Reader<'a> {
             let Some(distance) =
                 (if form == Form::Wrapped { memchr(b'"', rest) } else { memchr3(b'"', b'\n', b'\r', rest) })
             else {
-                return Err(self.bad_quote(start, "a quote opens on this line and is never closed"));
+                self.is_cut_short = bytes.len() - first <= CELL_BYTES;
+                let end = if self.is_cut_short {
+                    "is never closed"
+                } else {
+                    "is not closed within the limit on a cell's size"
+                };
+                return Err(self.bad_quote(start, &format!("a quote opens on this line and {end}")));
             };
             close += distance;
             if bytes[close] != b'"' {
@@ -234,7 +251,7 @@ pub fn quoting_help(separator: u8) -> String {
 fn too_large(at: usize, cell: &str) -> Finding {
     let help = "check that this file is a table, and that its quotes and line ends are in place";
     let fault = match cell.len() > CELL_BYTES {
-        true => Diagnostic::limit("cell size", format!("a cell has more than {} MiB", CELL_BYTES >> 20), help),
+        true => past_cell_size(help),
         false => Diagnostic::limit("row width", format!("a row has more than {ROW_CELLS} cells"), help),
     };
     Finding::of(at, fault)

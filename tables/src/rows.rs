@@ -1,14 +1,16 @@
-//! Cells → typed words.
+//! Delimited text → rows of words.
 
-use std::collections::BTreeSet;
+use std::ops::Range;
 
-use itertools::Itertools;
-use tertium_diagnostics::{Code, counted, nearest};
-use tertium_plan::Value;
+use tertium_diagnostics::{Code, counted};
 
+use crate::blocks::Block;
+use crate::cells::{Column, Counts, Skip, Typed, Typer};
+use crate::chunks::{CHUNK_ROWS, Rows};
 use crate::finding::{Finding, line_breaks, shown, stopped};
+use crate::job::Job;
 use crate::layout::Layout;
-use crate::numbers::{Integer, integer, is_decimal, is_number, may_be_thousands, printed_integer, whole_decimal};
+use crate::numbers::{Integer, is_number, printed_integer};
 use crate::quotes::Stray;
 use crate::recent::Recent;
 use crate::records::{Cell, Reader, trim};
@@ -16,74 +18,48 @@ use crate::repeats::{Repeat, Repeats};
 use crate::sample::separator_name;
 use crate::tally::Tally;
 use crate::write::unguarded;
-use crate::{Chunk, Interner, Kind, Request};
-
-const CHUNK_ROWS: usize = 1 << 14;
-
-pub struct Column<'a> {
-    argument: usize,
-    /// Its position in the file.
-    pick: usize,
-    /// Its name in the program.
-    declared: Option<&'a str>,
-    kind: &'a Kind,
-    is_ordered: bool,
-    /// The words of an enumerated type, sorted.
-    members: Vec<u32>,
-}
-
-impl Column<'_> {
-    fn admits(&self, text: &str) -> bool {
-        match self.kind {
-            Kind::Any | Kind::Text => true,
-            Kind::Int => is_number(text),
-            Kind::Enumerated { members, .. } => members.contains(&text.into()),
-        }
-    }
-}
+use crate::{Kind, Request, Watcher};
 
 /// The rows of a stretch of the text.
 pub struct Piece {
-    pub chunks: Vec<Chunk>,
+    pub rows: Rows,
     pub tally: Tally,
     /// Where the next row starts.
     pub end: usize,
     /// The line breaks before `end`, if lines are kept. They and the rows' lines count from the stretch's start.
-    pub lines: u32,
+    lines: usize,
 }
 
 impl Piece {
-    pub fn empty(arity: usize, end: usize, lines: u32) -> Self {
-        Piece { chunks: Vec::new(), tally: Tally::new(arity), end, lines }
+    pub fn empty(arity: usize, end: usize, lines: usize) -> Self {
+        Piece { rows: Rows::new(arity), tally: Tally::default(), end, lines }
     }
 
     pub fn append(&mut self, mut next: Piece) {
-        let lines = next.chunks.iter_mut().flat_map(|chunk| &mut chunk.lines);
-        lines.for_each(|line| *line = line.saturating_add(self.lines));
-        self.chunks.append(&mut next.chunks);
-        (self.end, self.lines) = (next.end, self.lines.saturating_add(next.lines));
+        let (lines, before) = (next.rows.chunks.iter_mut().flat_map(|chunk| &mut chunk.lines), self.lines.try_into());
+        lines.for_each(|line| *line = line.saturating_add(before.unwrap_or(u32::MAX)));
+        (self.end, self.lines) = (next.end, self.lines + next.lines);
+        self.rows.append(next.rows);
         self.tally.add(next.tally);
     }
 
     fn advance(&mut self, text: &str, end: usize) {
-        let breaks = line_breaks(&text.as_bytes()[self.end..end]);
-        (self.end, self.lines) = (end, self.lines.saturating_add(breaks.try_into().unwrap_or(u32::MAX)));
+        (self.end, self.lines) = (end, self.lines + line_breaks(&text.as_bytes()[self.end..end]));
     }
 
-    fn push(&mut self, mut chunk: Chunk) {
-        if chunk.rows > 0 {
-            chunk.words.shrink_to_fit();
-            self.tally.rows += chunk.rows;
-            self.chunks.push(chunk);
-        }
+    /// For a whole block's rows, whose lines are the file's already. Makes all that was counted go by lines too.
+    pub fn located(mut self, layout: &Layout, block: &Block) -> Self {
+        self.rows.counts.move_to(&|at| block.line_at(at));
+        self.tally.locate(layout, block);
+        Piece { lines: 0, ..self }
     }
 }
 
-pub struct Table<'a, I> {
+pub struct Table<'a> {
     pub request: &'a Request<'a>,
     pub layout: &'a Layout<'a>,
-    interner: &'a I,
-    pub columns: Vec<Column<'a>>,
+    watcher: &'a dyn Watcher,
+    pub typer: Typer<'a>,
     /// Only under a bare header do needless quotes mean something, so only there is the output guard taken off.
     has_guards: bool,
     repeats: Repeats<'a>,
@@ -91,49 +67,53 @@ pub struct Table<'a, I> {
     pub may_hold_header: bool,
     /// Whether every loaded column admits empty text.
     may_be_empty: bool,
+    /// The columns of the file in which a missing cell skips the row.
+    required: Vec<usize>,
 }
 
-impl<'a, I: Interner> Table<'a, I> {
-    pub fn new(request: &'a Request<'a>, layout: &'a Layout<'a>, interner: &'a I) -> Self {
-        let word = |value: &Value| match value {
-            Value::Int(number) => Some(interner.int(*number)),
-            Value::Text(text) => Some(interner.text(text)),
-            _ => None,
-        };
-        let column = |(argument, &pick): (usize, _)| {
-            let wanted = layout.schema.map(|schema| &schema.columns[argument]);
-            let kind = wanted.map_or(&Kind::Any, |column| &column.kind);
-            let (members, is_ordered) = match kind {
-                Kind::Enumerated { members, .. } => (members.iter().filter_map(word).sorted().collect(), false),
-                _ => (Vec::new(), wanted.is_some_and(|column| column.is_ordered)),
-            };
-            let declared = wanted.and_then(|column| column.name.as_deref());
-            Column { argument, pick, declared, kind, is_ordered, members }
-        };
-        let columns = layout.picks.iter().enumerate().map(column).collect_vec();
-        let has_guards = !layout.header.is_empty() && !layout.is_header_quoted;
-        let may_hold_header =
-            layout.are_names_values && columns.iter().all(|column| column.admits(layout.header[column.pick]));
-        let (repeats, may_be_empty) = (Repeats::of(&layout.header), columns.iter().all(|column| column.admits("")));
-        Table { request, layout, interner, columns, has_guards, repeats, may_hold_header, may_be_empty }
+impl<'a> Table<'a> {
+    pub fn new(job: &Job<'a>, layout: &'a Layout<'a>) -> Self {
+        let (Job { request, watcher, .. }, typer) = (*job, Typer::new(job, &layout.picks, &layout.header));
+        let is_required = |column: &&Column| !column.wanted.is_optional && !request.options.missing.is_empty();
+        Table {
+            request,
+            layout,
+            watcher,
+            has_guards: !layout.header.is_empty() && !layout.is_header_quoted,
+            repeats: Repeats::of(&layout.header),
+            may_hold_header: layout.may_hold_header(&typer.columns),
+            may_be_empty: typer.columns.iter().all(|column| column.admits("")),
+            required: typer.columns.iter().filter(is_required).map(|column| column.pick).collect(),
+            typer,
+        }
     }
 
-    /// Reads the rows that start in `start..until`.
-    pub fn read(&self, text: &str, start: usize, until: usize, recent: &mut Recent) -> Result<Piece, Finding> {
-        if self.interner.is_halted() {
-            return Err(Finding::of(start, stopped()));
+    /// Reads the rows that start in `stretch`. Unless the text `is_last`, it stops at a row that goes on past its end.
+    pub fn read(
+        &self,
+        text: &str,
+        stretch: Range<usize>,
+        is_last: bool,
+        recent: &mut Recent,
+    ) -> Result<Piece, Finding> {
+        if self.watcher.is_halted() {
+            return Err(Finding::of(stretch.start, stopped()));
         }
-        let (layout, arity, missing) = (self.layout, self.columns.len(), &self.request.options.missing);
+        let (layout, columns, keep_lines) = (self.layout, &self.typer.columns[..], self.request.keep_lines);
         let (mut reader, mut cells, mut scratch) =
-            (Reader::new(text, layout.dialect, start), Vec::new(), String::new());
-        let new_chunk = |at: usize| {
-            let words = Vec::with_capacity((CHUNK_ROWS * arity).min(until.saturating_sub(at) / 2));
-            Chunk { words, ..Chunk::default() }
-        };
-        let (mut piece, mut chunk) = (Piece::empty(arity, start, 0), new_chunk(start));
-        while reader.at < until {
+            (Reader::new(text, layout.dialect, stretch.start), Vec::new(), String::new());
+        let mut piece = Piece::empty(columns.len(), stretch.start, 0);
+        piece.rows.open.words.reserve_exact((CHUNK_ROWS * columns.len()).min(stretch.len() / 2));
+        while reader.at < stretch.end {
             let at = reader.at;
-            reader.read(&mut cells)?;
+            match reader.read(&mut cells) {
+                Ok(()) => {}
+                Err(_) if reader.is_cut_short && !is_last => {
+                    reader.at = at;
+                    break;
+                }
+                Err(fault) => return Err(fault),
+            }
             if !self.repeats.is_plain_row(&cells) && self.skips(&cells, at, &mut piece.tally)? {
                 continue;
             }
@@ -144,88 +124,66 @@ impl<'a, I: Interner> Table<'a, I> {
             if cells.len() != layout.width || !layout.vacant.is_empty() {
                 self.check_shape(&cells, at).map_err(blame)?;
             }
-            let mut is_missing = |&pick: &usize| {
-                let text = trim(cells[pick].text(&layout.dialect, &mut scratch));
-                missing.iter().any(|mark| mark == text)
-            };
-            if !missing.is_empty() && layout.picks.iter().any(&mut is_missing) {
-                piece.tally.missing.at(at);
+            if self.required.iter().any(|&pick| self.typer.is_mark(cells[pick].text(&layout.dialect, &mut scratch))) {
+                piece.rows.counts.skip(Skip::Marked, at);
+                piece.rows.skip();
                 continue;
             }
-            for column in &self.columns {
-                let word = self.word(column, cells[column.pick], at, &mut scratch, recent, &mut piece.tally);
-                chunk.words.push(word.map_err(blame)?);
+            let mut is_whole = true;
+            for column in columns {
+                let (cell, counts) = (cells[column.pick], &mut piece.rows.counts);
+                let word = match cell.is_bare() {
+                    true => self.typer.written(column, cell.raw, at, recent, counts),
+                    false => {
+                        let text = cell.text(&layout.dialect, &mut scratch);
+                        self.word(column, (cell, text), at, recent, counts, &mut piece.tally)
+                    }
+                };
+                match word.map_err(blame)? {
+                    Some(word) => piece.rows.open.words.push(word),
+                    None => is_whole = false,
+                }
             }
-            if self.request.keep_lines {
+            if !is_whole {
+                piece.rows.skip();
+                continue;
+            }
+            if keep_lines {
                 piece.advance(text, at);
-                chunk.lines.push(piece.lines);
             }
+            piece.rows.keep(keep_lines.then_some(piece.lines));
             piece.tally.last_row = Some(at);
-            chunk.rows += 1;
-            if chunk.rows == CHUNK_ROWS {
-                piece.push(std::mem::replace(&mut chunk, new_chunk(reader.at)));
-            }
         }
-        piece.push(chunk);
-        if self.request.keep_lines {
+        piece.rows.close_chunk();
+        if keep_lines {
             piece.advance(text, reader.at);
         }
         Ok(Piece { end: reader.at, ..piece })
     }
 
-    #[inline(always)]
+    /// For a cell in quotes, or with its padding kept.
+    #[inline(never)]
     fn word(
         &self,
         column: &Column,
-        cell: Cell,
+        (cell, text): (Cell, &str),
         at: usize,
-        scratch: &mut String,
         recent: &mut Recent,
+        counts: &mut Counts,
         tally: &mut Tally,
-    ) -> Result<u32, Finding> {
-        let mut text = cell.text(&self.layout.dialect, scratch);
-        let guarded = if cell.is_quoted() && self.has_guards { unguarded(text) } else { None };
-        let number = match (column.kind, guarded) {
-            (Kind::Int, _) => match integer(trim(text)) {
-                Integer::No => whole_decimal(trim(text)).map_or(Integer::No, |whole| {
-                    if whole.is_rounded {
-                        tally.rounded.at(at);
-                    }
-                    whole.value
-                }),
-                number => number,
-            },
-            (_, Some(meant)) => {
-                tally.unguarded.at(at);
-                text = meant;
-                Integer::No
-            }
-            (Kind::Text, _) => Integer::No,
-            _ => match printed_integer(text) {
-                // Soufflé's form keeps the padding of text, but a padded integer is still one.
-                Integer::No if cell.is_padded() => printed_integer(trim(text)),
-                number => number,
-            },
-        };
-        let word = match number {
-            Integer::Fits(number) => self.interner.int(number),
-            Integer::No if matches!(column.kind, Kind::Text) => recent.word(text, self.interner),
-            Integer::No if !(matches!(column.kind, Kind::Int) || column.is_ordered && is_decimal(trim(text))) => {
-                if column.is_ordered {
-                    tally.ordered_text[column.argument].at(at);
-                }
-                recent.word(text, self.interner)
-            }
-            _ => return Err(self.not_an_integer(column, trim(text), at)),
-        };
-        match column.kind {
-            Kind::Enumerated { name, members } if column.members.binary_search(&word).is_err() => {
-                let start = &text[..text.floor_char_boundary(200)];
-                let value = if let Integer::Fits(number) = number { number.into() } else { start.into() };
-                Err(self.not_a_member(column, name, members, &value, at))
-            }
-            _ => Ok(word),
+    ) -> Typed {
+        let is_untyped = matches!(column.wanted.kind, Kind::Any | Kind::Enumerated { .. });
+        if cell.is_quoted()
+            && self.has_guards
+            && (is_untyped || matches!(column.wanted.kind, Kind::Text))
+            && let Some(meant) = unguarded(text)
+        {
+            tally.unguarded.at(at);
+            return self.typer.exact_text(column, meant, at, recent, &mut counts.columns[column.argument]);
         }
+        // Soufflé's form keeps the padding of text, but a padded integer is still one.
+        let is_integer = is_untyped && cell.is_padded() && printed_integer(trim(text)) != Integer::No;
+        self.typer.written(column, if is_integer { trim(text) } else { text }, at, recent, counts)
     }
 
     /// Whether the line is blank or the header again, and so no row.
@@ -321,6 +279,11 @@ impl<'a, I: Interner> Table<'a, I> {
             None if cells.len() < width => {
                 format!("add the lacking cells, each after a {separator}, or remove the row")
             }
+            None if (width, cells.len(), dialect.separator) == (1, 2, b',')
+                && cells.iter().all(|it| is_number(it.raw)) =>
+            {
+                "if the comma is a decimal mark, give `#input` the option [separator=\";\"]".to_owned()
+            }
             None if dialect.has_quotes => {
                 format!("put any cell that holds a {separator} in quotes, or remove the extra cells")
             }
@@ -328,75 +291,4 @@ impl<'a, I: Interner> Table<'a, I> {
         };
         Err(Finding::new(at, Code::TableShape, message, help))
     }
-
-    /// By the file's name for it, or else the program's.
-    pub fn column_name(&self, column: &Column) -> String {
-        let in_header = self.layout.header.get(column.pick).copied().filter(|name| !name.is_empty());
-        match in_header.or(column.declared) {
-            Some(name) => format!("column {}", shown(name)),
-            None => format!("column {}", column.pick + 1),
-        }
-    }
-
-    #[cold]
-    fn not_a_member(
-        &self,
-        column: &Column,
-        kind: &str,
-        members: &BTreeSet<Value>,
-        value: &Value,
-        at: usize,
-    ) -> Finding {
-        let needed =
-            column.declared.map(|name| format!(", as the column `{name}` of `{}` requires", self.request.name));
-        let message = format!("`{value}` is not of type `{kind}`{}", needed.unwrap_or_default());
-        let help = match as_text(value).and_then(|text| nearest(text, members.iter().filter_map(as_text))) {
-            Some(near) => format!("did you mean `{}`?", Value::from(near)),
-            None => format!("correct the value, or add it to `#type {kind}`"),
-        };
-        Finding::new(at, Code::OutsideType, message, help)
-    }
-
-    #[cold]
-    fn not_an_integer(&self, column: &Column, text: &str, at: usize) -> Finding {
-        const SCALE: &str = "write plain integers, in a smaller unit such as cents if need be";
-        let (name, cell) = (self.column_name(column), shown(text));
-        let skip = |mark: &str| format!("give `#input` the option [missing={mark:?}] to skip such rows");
-        let number = whole_decimal(text).map_or(Integer::No, |whole| whole.value);
-        let is_int = matches!(column.kind, Kind::Int);
-        let (message, help) = if integer(text) == Integer::TooLarge || is_int && number == Integer::TooLarge {
-            (format!("{cell} in {name} is too large for a 64-bit integer"), "declare the column as `text`".to_owned())
-        } else if !is_int {
-            let message =
-                format!("{cell} in {name} would be text, but the program orders or computes with that column");
-            let help = match number {
-                Integer::Fits(_) => "if all its numbers are whole, declare the column as `int`".to_owned(),
-                _ => format!("there are no decimals: {SCALE}, or declare the column as `text` to order it as text"),
-            };
-            (message, help)
-        } else if may_be_thousands(text) {
-            let message =
-                format!("{cell} in {name} is ambiguous: its mark may be a decimal point or set off thousands");
-            (message, format!("{SCALE}, or declare the column as `text`"))
-        } else if text.is_empty() {
-            (format!("the cell in {name} is empty, but must be an integer"), format!("fill it in, or {}", skip("")))
-        } else {
-            let help = match is_decimal(text) {
-                true => format!("{SCALE}, or declare the column as `text`"),
-                false if self.layout.header.is_empty() && at == self.layout.start => {
-                    "if this line is a header, give `#input` the option [header=true]".to_owned()
-                }
-                false => {
-                    let mark = if text.len() <= 20 { text } else { "n/a" };
-                    format!("correct it, declare the column as `text`, or {}", skip(mark))
-                }
-            };
-            (format!("{cell} in {name} is not an integer"), help)
-        };
-        Finding::new(at, Code::TableCell, message, help)
-    }
-}
-
-fn as_text(value: &Value) -> Option<&str> {
-    if let Value::Text(text) = value { Some(text) } else { None }
 }

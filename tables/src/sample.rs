@@ -7,7 +7,7 @@ use itertools::Itertools;
 use crate::finding::Finding;
 use crate::records::{Cell, Dialect, Reader, next_line, trim};
 
-const SAMPLED_ROWS: usize = 64;
+pub const SAMPLED_ROWS: usize = 64;
 const SEPARATORS: [u8; 4] = [b'\t', b',', b';', b'|'];
 
 #[derive(Clone)]
@@ -19,6 +19,11 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
+    /// A row of a format that has no separators, at a position that counts rows.
+    pub fn of(texts: impl IntoIterator<Item = &'a str>, at: usize) -> Self {
+        Row { start: at, end: at + 1, cells: texts.into_iter().map(Cell::bare).collect(), follows_blank: false }
+    }
+
     pub fn text(&self, column: usize) -> &'a str {
         self.cells.get(column).map_or("", |cell| trim(cell.raw))
     }

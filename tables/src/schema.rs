@@ -1,8 +1,9 @@
 //! What a table is loaded into: columns and their types, whatever the format of the file.
 
 use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 
-use tertium_plan::Value;
+use tertium_plan::{Usage, Value};
 
 /// The arguments of one predicate.
 #[derive(Clone, Debug)]
@@ -10,23 +11,45 @@ pub struct Schema {
     pub columns: Vec<Column>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Column {
     /// Absent where the predicate is not declared.
     pub name: Option<String>,
     pub kind: Kind,
-    /// Whether the program orders its values or computes with them.
-    pub is_ordered: bool,
+    /// Whether its type has a `?`.
+    pub is_optional: bool,
+    pub usage: Usage,
+    /// Rows whose value is outside this are of no use, and need not be read.
+    pub needed: RangeInclusive<Value>,
 }
 
-#[derive(Clone, Debug, Default)]
+impl Column {
+    pub const UNDECLARED: Column = Column {
+        name: None,
+        kind: Kind::Any,
+        is_optional: false,
+        usage: Usage::Matched,
+        needed: Value::Inf..=Value::Sup,
+    };
+}
+
+impl Default for Column {
+    fn default() -> Self {
+        Column::UNDECLARED
+    }
+}
+
+#[derive(Clone, Debug)]
 // A plain tag, since it is tested for every cell.
 #[repr(u8)]
 pub enum Kind {
     /// Each cell has the type that it looks like.
-    #[default]
     Any,
     Int,
+    Decimal,
+    Date,
+    Time,
+    Timestamp,
     Text,
     /// Like `Any`, but each cell must be a member.
     Enumerated {

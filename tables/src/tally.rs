@@ -1,42 +1,23 @@
-//! What the user should hear about once a table is loaded.
+//! What the user should hear about the lines of a delimited file, once it is loaded.
 
 use tertium_diagnostics::{Code, counted};
 
-use crate::Interner;
-use crate::finding::{Finding, listed};
+use crate::blocks::Block;
+use crate::finding::{Finding, Seen};
+use crate::layout::Layout;
 use crate::names::letters;
 use crate::numbers::is_number;
 use crate::quotes::Stray;
-use crate::records::{Cell, Reader};
+use crate::records::{Reader, trim};
 use crate::rows::Table;
 
 /// Among this many cells with line breaks, one may look like rows by chance.
 const CHANCE: usize = 10;
 
-/// How often something happened, and the byte at which it first did.
-#[derive(Clone, Copy, Default)]
-pub struct Seen {
-    count: usize,
-    first: usize,
-}
-
-impl Seen {
-    pub fn at(&mut self, at: usize) {
-        self.add(Seen { count: 1, first: at });
-    }
-
-    fn add(&mut self, later: Seen) {
-        self.first = if self.count == 0 { later.first } else { self.first };
-        self.count += later.count;
-    }
-}
-
+/// Its positions are bytes of a block until it is located, and then lines.
 #[derive(Default)]
 pub struct Tally {
-    pub missing: Seen,
     pub unguarded: Seen,
-    /// Integers whose last digits an exponent stands for.
-    pub rounded: Seen,
     /// Rows that were skipped as blank, though they could be rows of empty text.
     pub blanks: Seen,
     pub repeated_headers: Seen,
@@ -44,52 +25,54 @@ pub struct Tally {
     pub wrapped: usize,
     pub dittos: Seen,
     pub strays: Seen,
-    /// For each argument, its text cells if it is ordered.
-    pub ordered_text: Vec<Seen>,
     pub last_row: Option<usize>,
-    pub rows: usize,
+    /// Once it is located: the first of the strays and of the dittos, and whether the last row looks like totals.
+    examples: [Option<Stray>; 2],
+    ends_in_totals: bool,
 }
 
 impl Tally {
-    pub fn new(arity: usize) -> Self {
-        Tally { ordered_text: vec![Seen::default(); arity], ..Tally::default() }
-    }
-
     pub fn add(&mut self, later: Tally) {
-        self.missing.add(later.missing);
         self.unguarded.add(later.unguarded);
-        self.rounded.add(later.rounded);
         self.blanks.add(later.blanks);
         self.repeated_headers.add(later.repeated_headers);
         self.wrapped += later.wrapped;
         self.dittos.add(later.dittos);
         self.strays.add(later.strays);
-        self.ordered_text.iter_mut().zip(later.ordered_text).for_each(|(seen, later)| seen.add(later));
-        self.last_row = later.last_row.or(self.last_row);
-        self.rows += later.rows;
+        self.examples = [0, 1].map(|sort| self.examples[sort].or(later.examples[sort]));
+        if later.last_row.is_some() {
+            (self.last_row, self.ends_in_totals) = (later.last_row, later.ends_in_totals);
+        }
     }
 
-    pub fn notes(&self, table: &Table<impl Interner>, text: &str) -> Vec<Finding> {
-        let (request, layout, mut notes) = (table.request, table.layout, Vec::new());
+    /// Takes from the block all that the notes will need of it.
+    pub fn locate(&mut self, layout: &Layout, block: &Block) {
         let row_at = |at: usize| {
-            let (mut reader, mut cells) = (Reader::new(text, layout.dialect, at), Vec::new());
-            reader.read(&mut cells).ok().map(|()| (cells, &text[at..reader.at]))
+            let (mut reader, mut cells) = (Reader::new(&block.text, layout.dialect, at), Vec::new());
+            reader.read(&mut cells).ok().map(|()| (cells, &block.text[at..reader.at]))
         };
-        let strays = Some(self.strays).filter(|strays| strays.count * CHANCE > self.wrapped);
-        for seen in strays.into_iter().chain([self.dittos]).filter(|seen| seen.count > 0) {
-            let stray = row_at(seen.first).and_then(|(cells, row)| Stray::find(layout, &cells, row));
+        self.examples = [self.strays, self.dittos].map(|seen| {
+            let (cells, row) = row_at(Some(seen.first).filter(|_| seen.count > 0)?)?;
+            Stray::find(layout, &cells, row)
+        });
+        self.ends_in_totals =
+            self.last_row.and_then(row_at).is_some_and(|row| is_totals(row.0.iter().map(|it| it.raw)));
+        self.last_row = self.last_row.map(|at| block.line_at(at));
+        for seen in
+            [&mut self.unguarded, &mut self.blanks, &mut self.repeated_headers, &mut self.dittos, &mut self.strays]
+        {
+            seen.move_to(&|at| block.line_at(at));
+        }
+    }
+
+    pub fn notes(&self, table: &Table, loaded: usize) -> Vec<Finding> {
+        let (request, layout, mut notes) = (table.request, table.layout, Vec::new());
+        let strays = self.examples[0].filter(|_| self.strays.count * CHANCE > self.wrapped);
+        for (stray, seen) in [(strays, self.strays), (self.examples[1], self.dittos)] {
             notes.extend(stray.map(|stray| stray.warning(layout, seen.first, seen.count - 1)));
         }
-        let mut note = |seen: Seen, code: Code, message: String, help: &str| {
-            if seen.count > 0 {
-                notes.push(Finding::new(seen.first, code, format!("{message}, starting here"), help));
-            }
-        };
-
-        let marks = listed(request.options.missing.iter().map(|mark| if mark.is_empty() { "\"\"" } else { mark }));
-        let rows = counted(self.missing.count, "row");
-        let message = format!("skipped {rows} of `{}` with a missing cell ({marks})", request.name);
-        note(self.missing, Code::SkippedRows, message, "");
+        let mut note =
+            |seen: Seen, code: Code, message: String, help: &str| notes.extend(seen.note(code, &message, help));
 
         let rows = counted(self.repeated_headers.count, "row");
         if !table.may_hold_header {
@@ -118,34 +101,16 @@ impl Tally {
         let help = "CSV output marks text that looks like a formula or an integer in this way";
         note(self.unguarded, Code::Guessed, message, help);
 
-        let message =
-            format!("the last digits of {} may have been rounded off", counted(self.rounded.count, "integer"));
-        let help =
-            "a spreadsheet saves 123456789012 as `1.23457E+11`; format the column as whole numbers, and save again";
-        note(self.rounded, Code::Guessed, message, help);
-
-        for (column, &seen) in table.columns.iter().zip(&self.ordered_text) {
-            if (1..self.rows).contains(&seen.count) {
-                let (name, cells) = (table.column_name(column), counted(seen.count, "text cell"));
-                let message = format!("{name} is ordered or computed with, but has {cells} among its integers");
-                let help =
-                    "text sorts after every integer; declare the column's type, or skip such rows with `missing`";
-                note(seen, Code::Guessed, message, help);
-            }
-        }
-        if let Some(at) = self.last_row
-            && self.rows > 1
-            && row_at(at).is_some_and(|(cells, _)| is_totals(&cells))
-        {
-            let message = "the last row was loaded, though it looks like totals";
-            notes.push(Finding::new(at, Code::Guessed, message, "if it is, remove it"));
-        }
+        notes.extend(self.last_row.filter(|_| self.ends_in_totals && loaded > 1).map(totals_note));
         notes
     }
 }
 
-fn is_totals(cells: &[Cell]) -> bool {
-    let is_label =
-        |cell: &Cell| ["total", "totals", "grandtotal"].iter().any(|label| letters(cell.raw).eq(label.chars()));
-    cells.iter().find(|cell| !cell.is_blank()).is_some_and(is_label) && cells.iter().any(|cell| is_number(cell.raw))
+pub fn is_totals<'a>(mut cells: impl Iterator<Item = &'a str> + Clone) -> bool {
+    let is_label = |cell: &str| ["total", "totals", "grandtotal"].iter().any(|label| letters(cell).eq(label.chars()));
+    cells.clone().find(|cell| !trim(cell).is_empty()).is_some_and(is_label) && cells.any(is_number)
+}
+
+pub fn totals_note(at: usize) -> Finding {
+    Finding::new(at, Code::Guessed, "the last row was loaded, though it looks like totals", "if it is, remove it")
 }

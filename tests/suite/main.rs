@@ -30,5 +30,6 @@ mod random;
 mod reference;
 mod repl;
 mod streams;
+mod tables;
 mod values;
 mod why;

@@ -3,6 +3,7 @@
 mod gaps;
 mod keep;
 mod layering;
+mod needed;
 mod ordered;
 mod safety;
 mod slips;
@@ -13,7 +14,8 @@ use itertools::Itertools;
 use tertium_diagnostics::{Diagnostic, Span};
 use tertium_plan::Semantics;
 
-pub use ordered::ordered_columns;
+pub use needed::needed_ranges;
+pub use ordered::column_usages;
 pub use safety::is_safe;
 pub use slips::{Contents, StoredColumn, check_contents, merged_rows, totalled_predicates, unnamed_predicates};
 pub use types::{check_fact, check_value, column_requirement, is_surely_of_kind, outside_type};

@@ -7,6 +7,7 @@ mod conditions;
 mod declarations;
 mod heads;
 mod hyphens;
+mod input;
 mod keep;
 mod queries;
 mod ranges;

@@ -1,17 +1,14 @@
 //! The directives that say what to read and what to answer.
 
-use itertools::Itertools;
-use tertium_diagnostics::{Code, Diagnostic, Place, nearest};
-use tertium_plan::{Binary, ColumnChoice, TableFormat, TableOptions, Unary, Value};
+use tertium_diagnostics::{Code, Diagnostic, Place};
+use tertium_plan::{Binary, Unary};
 
 use super::shapes::Reading;
 use super::terms::Translator;
-use super::{beside, clauses, keep, queries};
+use super::{clauses, input, keep, queries};
 use crate::program::*;
 use crate::syntax::foreign::unsupported;
-use crate::syntax::tree::{self, LiteralBody, Name, Piece, Separator, Statement, TermKind};
-
-const OPTIONS: [&str; 7] = ["format", "header", "columns", "separator", "comment", "missing", "encoding"];
+use crate::syntax::tree::{self, LiteralBody, Piece, Separator, Statement, TermKind};
 
 pub fn apply(
     program: &mut Program,
@@ -49,13 +46,9 @@ pub fn apply(
                 return Err(fault(format!("the semantics is already `{other}`"), "keep one `#semantics`".to_owned()));
             }
         }
-        Statement::Input { name, path, options: written } => {
-            let mut options = TableOptions::default();
-            for (option, value) in written {
-                set_option(&mut translator, &mut options, *option, value)?;
-            }
-            let path = beside(&place.source.name, path);
-            program.tables.push(Table { name: name.text.to_owned(), path, options, place: place.clone() });
+        Statement::Input { name, path, options } => {
+            let table = input::table(&mut translator, *name, path, options)?;
+            program.tables.push(table);
         }
         Statement::Include(_)
         | Statement::Clause { .. }
@@ -128,62 +121,4 @@ fn signature(translator: &mut Translator, term: &tree::Term) -> Option<Result<Pr
         return None;
     };
     Some(translator.predicate(&format!("{sign}{name}"), arity.try_into().unwrap_or(usize::MAX), term.span))
-}
-
-fn set_option<'a>(
-    translator: &mut Translator<'_, 'a>,
-    options: &mut TableOptions,
-    option: Name,
-    term: &tree::Term<'a>,
-) -> Result<(), Diagnostic> {
-    let place = translator.place;
-    let wrong = |help: &str| {
-        Diagnostic::new(Code::Setting, format!("this is no value for `{}`", option.text), help).at(place.at(term.span))
-    };
-    let parts = match &term.kind {
-        TermKind::Parenthesized(pool) => pool.iter().flatten().collect(),
-        _ => vec![term],
-    };
-    let values: Vec<Value> = parts.into_iter().map(|part| translator.values(part)).flatten_ok().try_collect()?;
-    let text = if let [Value::Text(text)] = &values[..] { Some(&**text) } else { None };
-    match (option.text, text) {
-        ("format", Some("csv")) => options.format = Some(TableFormat::Csv),
-        ("format", Some("tsv")) => options.format = Some(TableFormat::Tsv),
-        ("format", Some("facts")) => options.format = Some(TableFormat::Facts),
-        ("format", _) => return Err(wrong("choose csv, tsv or facts")),
-        ("header", _) => {
-            options.header = Some(text.and_then(|text| text.parse().ok()).ok_or_else(|| wrong("choose true or false"))?)
-        }
-        ("separator", Some(text)) if text.len() == 1 && !"\"\r\n".contains(text) => {
-            options.separator = text.bytes().next()
-        }
-        ("separator", _) => return Err(wrong("give one ASCII character in quotes, such as \";\" or \"\\t\"")),
-        ("comment", Some(text)) if !text.is_empty() => options.comment = Some(text.to_owned()),
-        ("comment", _) => return Err(wrong("give the text that starts a comment line, such as \"#\"")),
-        ("encoding", _) => {
-            options.encoding =
-                Some(text.ok_or_else(|| wrong("give a name in quotes, such as \"shift_jis\""))?.to_owned())
-        }
-        ("missing", _) => options.missing.extend(values.iter().map(|value| match value {
-            Value::Text(text) => text.to_string(),
-            other => other.to_string(),
-        })),
-        ("columns", _) => {
-            let choice = |value: &Value| match value {
-                Value::Int(position @ 1..) => Ok(ColumnChoice::Position(*position as usize - 1)),
-                Value::Text(name) => Ok(ColumnChoice::Name(name.to_string())),
-                _ => Err(wrong("list positions from 1, as in (1, 3), or names, as in (\"Name\", \"City\")")),
-            };
-            options.columns = Some(values.iter().map(choice).try_collect()?);
-        }
-        (unknown, _) => {
-            let help = nearest(unknown, OPTIONS).map_or_else(
-                || format!("the options are {}", OPTIONS.join(", ")),
-                |near| format!("did you mean `{near}`?"),
-            );
-            return Err(Diagnostic::new(Code::Setting, format!("`#input` has no option `{unknown}`"), help)
-                .at(place.at(option.span)));
-        }
-    }
-    Ok(())
 }

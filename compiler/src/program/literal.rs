@@ -164,18 +164,6 @@ impl Expr {
         }
     }
 
-    /// The variables whose values it gives or computes with. Those that it only takes as text or as dates are left out.
-    pub fn numeric_vars(&self) -> Vec<Var> {
-        let is_numeric = |at: usize| match self {
-            Expr::Call(function, all) => {
-                function.chooses() || function.domain(at, all.len()).is_within(tertium_plan::KindSet::NUMBERS)
-            }
-            _ => true,
-        };
-        let operands = self.operands().iter().enumerate().filter(|(at, it)| it.term().is_none() || is_numeric(*at));
-        operands.flat_map(|(_, operand)| operand.numeric_vars()).chain(self.term().and_then(Term::var)).collect()
-    }
-
     /// Its value, if its operands are constants.
     pub fn folded(&self) -> Option<Result<Value, NoValue>> {
         let operands: Vec<Value> = self.operands().iter().map(|it| it.constant().cloned()).collect::<Option<_>>()?;

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 use tertium_diagnostics::Diagnostic;
 
-use super::{Format, Printer};
+use super::{Format, Printer, parquet};
 use crate::cli::files::{Link, spare_inputs, unwritable, write_whole};
-use crate::{Answers, Disjunction, Relation};
+use crate::{Database, Disjunction, Relation};
 
 impl Printer {
     /// Writes nothing if any file would replace one of the inputs.
@@ -16,12 +16,14 @@ impl Printer {
         &mut self,
         folder: &Path,
         inputs: &[PathBuf],
-        answers: &Answers,
+        database: &Database,
         disjunctions: &[Disjunction],
     ) -> Result<(), Diagnostic> {
+        let answers = database.answers();
         let extension = match self.style.format {
             Format::Json => "jsonl",
             Format::Csv => "csv",
+            Format::Parquet => "parquet",
             _ => "txt",
         };
         let uses = answers.relations().counts_by(Relation::name);
@@ -38,7 +40,10 @@ impl Printer {
         spare_inputs(&paths, inputs)?;
         for (relation, path) in answers.relations().zip(paths) {
             *self = Printer::new(self.style, [relation]);
-            write_whole(&path, Link::Replaced, |out| self.answers(out, [relation], disjunctions))?;
+            write_whole(&path, Link::Replaced, |out| match self.style.format {
+                Format::Parquet => parquet::write(out, relation, &database.program),
+                _ => self.answers(out, [relation], disjunctions),
+            })?;
         }
         Ok(())
     }

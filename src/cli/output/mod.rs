@@ -3,6 +3,7 @@
 mod csv;
 mod folder;
 mod json;
+mod parquet;
 mod text;
 
 use std::collections::{BTreeMap, BTreeSet};

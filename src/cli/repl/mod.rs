@@ -63,6 +63,7 @@ fn empty_program(arguments: &arguments::Repl) -> Outcome<Program> {
     let given = arguments.resources.apply(arguments.source.builder());
     let mut builder = Program::builder();
     builder.settings = given.settings;
+    builder.settings.standard_input_use = Some("what is typed at the prompt");
     let mut program = builder.build()?;
     program.definition = given.definition;
     program.control().set_timeout(arguments.resources.timeout);

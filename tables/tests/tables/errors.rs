@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 use tertium_tables::Kind;
-use tertium_tables::limits::{CELL_BYTES, GZIP_BYTES, ROW_CELLS};
+use tertium_tables::limits::{CELL_BYTES, EXPANSION_BYTES, ROW_CELLS};
 
-use crate::support::{Input, Words, csv, enumerated, file, gzip, utf16};
+use crate::support::{Input, Switch, csv, enumerated, file, gzip, utf16};
 
 fn pair() -> Input {
     csv().arity(2)
@@ -40,8 +40,8 @@ fn cells() {
         (declared(), b"city;units\nOslo;1.234,5\n"),
         (declared(), b"city,units\nOslo,9223372036854775808\n"),
         (pair(), b"city,units\nOslo,-9223372036854775809\n"),
-        (pair().ordered(1), b"city,units\nOslo,1\nLund,2.5\n"),
-        (pair().ordered(1), b"city,units\nOslo,1.2E+03\n"),
+        (pair().ordered(1), b"city,units\nOslo,n/a\nLund,2.5\n"),
+        (pair().ordered(1), b"city,units\nOslo,1.2E+03\nLund,\n"),
         (file("t.facts").declared(&[("n", Kind::Int)]), b"n\n1\n"),
         (csv().declared(&[("at", enumerated("city", &["oslo".into()]))]), b"at\noslo\nolso\n"),
     ]);
@@ -98,7 +98,7 @@ fn limits() {
         (pair(), format!("a,b\nx,\"{}\"\n", "y".repeat(CELL_BYTES + 1)).as_bytes()),
         (pair(), format!("a,b\n{}\n", "x,".repeat(ROW_CELLS)).as_bytes()),
         (csv(), "x,".repeat(1001).as_bytes()),
-        (pair(), &gzip(&[b'\n'; 1 << 20]).repeat((GZIP_BYTES >> 20) + 1)),
+        (pair(), &gzip(&[b'\n'; 1 << 20]).repeat((EXPANSION_BYTES >> 20) + 1)),
     ]);
     insta::assert_snapshot!(errors);
 }
@@ -150,7 +150,5 @@ fn lost_rows() {
 
 #[test]
 fn a_halt_stops_loading() {
-    let mut words = Words::default();
-    words.is_halted = true;
-    assert!(pair().read_with(b"a,b\n1,2\n", 2, words).unwrap_err().contains("E051"));
+    assert!(pair().read_with(b"a,b\n1,2\n", 2, Switch { is_halted: true }).unwrap_err().contains("E051"));
 }

@@ -30,6 +30,13 @@ fn tables_are_found_by_name() {
 }
 
 #[test]
+fn a_text_table_hides_one_in_another_format() {
+    let found = in_folder(&["edge.parquet", "edge.tsv", "edge.jsonl", "kind.parquet", "node.jsonl.gz"], discovered);
+    assert_eq!(found, "edge: data/edge.tsv\nkind: data/kind.parquet\nnode: data/node.jsonl.gz");
+    assert!(in_folder(&["edge.parquet", "edge.jsonl"], discovered).contains("two tables"));
+}
+
+#[test]
 fn paths_that_cannot_be_read() {
     let text = |path: String| read_text(&path).unwrap_err().to_string();
     insta::assert_snapshot!(in_folder(&["edge.csv", "edge.facts", "main.dl"], |folder| {

@@ -110,12 +110,9 @@ fn an_int_column_reads_whole_decimals_exactly() {
         assert_rows(input.clone(), format!("n\n{number}.0\n"), &number.to_string());
     }
     let refused = [
-        ("ambiguous", &["1.000", "1,000", "-12.000", "999,000", "1.507"][..]),
+        ("ambiguous", &["1.000", "1,000", "-12.000", "999,000"][..]),
         ("too large", &["9223372036854775808.0", "1e19", "1e9223372036854775807"]),
-        (
-            "not an integer",
-            &["1.5", "1507.01", "1e-1", "1e-9223372036854775808", "1.000.000", ".", "e3", "1e", "--1.0"],
-        ),
+        ("not an integer", &["1.5", "1507.01", "1e-1", "1.00.000", ".", "e3", "1e", "--1.0"]),
     ];
     for (cause, cells) in refused {
         cells

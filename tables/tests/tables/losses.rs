@@ -3,7 +3,7 @@
 use itertools::{Itertools, iproduct};
 use tertium_tables::Kind;
 
-use crate::support::{Input, Words, assert_rows, csv, file};
+use crate::support::{Input, Switch, assert_rows, csv, file};
 
 #[track_caller]
 fn assert_told(input: Input, text: &str, rows: &str, cause: &str, line: usize) {
@@ -144,7 +144,8 @@ fn a_row_that_only_happens_to_equal_the_header_is_kept() {
 fn threads_change_no_message() {
     let block = format!("{}id,kind,count\n7,\",1\n8,nut,2\n9,\",3\n7,\"a,1\n8,b\",2\n", "1,bolt,8\n".repeat(997));
     let text = format!("id,kind,count\n{}", block.repeat(150));
-    let [serial, parallel] = [1, 4].map(|threads| csv().read_with(text.as_bytes(), threads, Words::default()).unwrap());
+    let [serial, parallel] =
+        [1, 4].map(|threads| csv().read_with(text.as_bytes(), threads, Switch::default()).unwrap());
     assert!(serial == parallel);
     assert_eq!((serial.rows.len(), serial.notes.len()), (999 * 150, 3));
 }

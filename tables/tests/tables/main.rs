@@ -1,6 +1,9 @@
+mod cells;
 mod errors;
 mod folders;
+mod formats;
 mod forms;
+mod large;
 mod losses;
 mod random;
 mod support;

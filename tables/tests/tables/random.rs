@@ -5,7 +5,7 @@ use itertools::Itertools;
 use tertium_plan::Value;
 use tertium_tables::{Kind, csv_cell};
 
-use crate::support::{Words, csv, enumerated, file};
+use crate::support::{Switch, csv, enumerated, file};
 
 const FRAGMENTS: [&str; 28] = [
     "a",
@@ -91,7 +91,7 @@ fn threads_change_nothing() {
             let at = rng.usize(..bytes.len());
             bytes[at] = if bytes[at].is_ascii() { b'"' } else { bytes[at] };
         }
-        let [serial, parallel] = [1, 4].map(|threads| input.read_with(&bytes, threads, Words::default()));
+        let [serial, parallel] = [1, 4].map(|threads| input.read_with(&bytes, threads, Switch::default()));
         assert!(serial == parallel, "seed {seed}");
         if !is_damaged {
             rows.retain(|row| row[1] != "NA".into());
@@ -111,7 +111,7 @@ fn texts_that_differ_in_one_byte_or_in_length_stay_apart() {
 #[test]
 fn lines_are_counted_across_pieces() {
     let text = (1..=150_000).map(|line| format!("{line}\r\n")).join("");
-    let read = file("t.facts").read_with(text.as_bytes(), 3, Words::default()).unwrap();
+    let read = file("t.facts").read_with(text.as_bytes(), 3, Switch::default()).unwrap();
     assert!(read.lines.into_iter().eq(1..=150_000));
     assert!(read.rows.into_iter().eq((1..=150_000).map(|line| [Value::Int(line)])));
 }

@@ -1,42 +1,25 @@
 //! Loads bytes as the table of a predicate `t`.
 
-use std::collections::HashMap;
 use std::io::Write;
-use std::sync::Mutex;
+use std::path::Path;
 
 use itertools::Itertools;
+use tertium_catalog::Dictionary;
 use tertium_diagnostics::{Diagnostic, Place, Source, Span};
-use tertium_plan::{ColumnChoice, TableOptions, Value};
-use tertium_tables::{Column, Interner, Kind, Request, Schema, load};
+use tertium_plan::{ColumnChoice, TableOptions, Usage, Value};
+use tertium_tables::{Column, Kind, Progress, Request, Schema, StandardInput, Watcher, load, matching_files};
 
 #[derive(Default)]
-pub struct Words {
-    known: Mutex<(HashMap<Value, u32>, Vec<Value>)>,
+pub struct Switch {
     pub is_halted: bool,
 }
 
-impl Words {
-    fn word(&self, value: Value) -> u32 {
-        let (words, values) = &mut *self.known.lock().unwrap();
-        *words.entry(value).or_insert_with_key(|value| {
-            values.push(value.clone());
-            values.len() as u32 - 1
-        })
-    }
-}
-
-impl Interner for Words {
-    fn int(&self, number: i64) -> u32 {
-        self.word(number.into())
-    }
-
-    fn text(&self, text: &str) -> u32 {
-        self.word(text.into())
-    }
-
+impl Watcher for Switch {
     fn is_halted(&self) -> bool {
         self.is_halted
     }
+
+    fn advance(&self, _: Progress) {}
 }
 
 #[derive(Debug, PartialEq)]
@@ -51,7 +34,9 @@ pub struct Read {
 impl Read {
     /// As in `a,1 "B",2`.
     pub fn text(&self) -> String {
-        self.rows.iter().map(|row| row.iter().join(",")).join(" ")
+        let shown =
+            |value: &Value| if value.kind().is_temporal() { value.view().to_string() } else { value.to_string() };
+        self.rows.iter().map(|row| row.iter().map(shown).join(",")).join(" ")
     }
 }
 
@@ -82,7 +67,7 @@ impl Input {
     }
 
     pub fn declared(mut self, columns: &[(&str, Kind)]) -> Self {
-        let column = |(name, kind): (&str, Kind)| Column { name: Some(name.to_owned()), kind, is_ordered: false };
+        let column = |(name, kind): (&str, Kind)| Column { name: Some(name.to_owned()), kind, ..Column::default() };
         self.schemas.push(Schema { columns: columns.iter().cloned().map(column).collect() });
         self
     }
@@ -93,9 +78,30 @@ impl Input {
         self
     }
 
-    pub fn ordered(mut self, argument: usize) -> Self {
-        self.schemas[0].columns[argument].is_ordered = true;
+    pub fn column(mut self, argument: usize, change: impl FnOnce(&mut Column)) -> Self {
+        change(&mut self.schemas[0].columns[argument]);
         self
+    }
+
+    pub fn ordered(self, argument: usize) -> Self {
+        self.column(argument, |column| column.usage = Usage::Ordered)
+    }
+
+    pub fn optional(self, argument: usize) -> Self {
+        self.column(argument, |column| column.is_optional = true)
+    }
+
+    pub fn with(mut self, change: impl FnOnce(&mut TableOptions)) -> Self {
+        change(&mut self.options);
+        self
+    }
+
+    pub fn invalid_missing(self) -> Self {
+        self.with(|options| options.is_invalid_missing = true)
+    }
+
+    pub fn row(self, name: &str) -> Self {
+        self.with(|options| options.row = Some(name.to_owned()))
     }
 
     pub fn header(self, header: bool) -> Self {
@@ -130,25 +136,48 @@ impl Input {
 
     /// Saves `bytes` as the file, and loads it.
     pub fn read(&self, bytes: impl AsRef<[u8]>) -> Result<Read, String> {
-        self.read_with(bytes.as_ref(), 1, Words::default())
+        self.read_with(bytes.as_ref(), 1, Switch::default())
     }
 
-    pub fn read_with(&self, bytes: &[u8], threads: usize, words: Words) -> Result<Read, String> {
+    pub fn read_with(&self, bytes: &[u8], threads: usize, switch: Switch) -> Result<Read, String> {
         let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join(self.file);
-        std::fs::write(&path, bytes).unwrap();
+        std::fs::write(folder.path().join(self.file), bytes).unwrap();
+        self.read_in(folder.path(), threads, switch)
+    }
+
+    /// Saves several files, among which its own name may choose.
+    pub fn read_files(&self, files: &[(&str, &str)]) -> Result<Read, String> {
+        let folder = tempfile::tempdir().unwrap();
+        files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+        self.read_in(folder.path(), 1, Switch::default())
+    }
+
+    pub fn read_in(&self, folder: &Path, threads: usize, switch: Switch) -> Result<Read, String> {
+        let path = folder.join(self.file);
         let (path, Input { schemas, options, .. }) = (path.to_str().unwrap(), self);
         let directive = format!("#input t {:?}.", self.file);
         let place = Place { span: Span::new(0, directive.len()), source: Source::new("main.dl", directive, 1) };
-        let request = Request { name: "t", schemas, path, options, place: Some(&place), threads, keep_lines: true };
-        let shown = |diagnostic: Diagnostic| diagnostic.to_string().replace(path, self.file);
-        let loaded = load(&request, &words).map_err(shown)?;
-        let (values, arity) = (words.known.into_inner().unwrap().1, loaded.arity.unwrap_or(0));
+        let (files, standard_input, dictionary) =
+            (&matching_files(path), &StandardInput::default(), Dictionary::default());
+        let request = Request {
+            name: "t",
+            schemas,
+            path,
+            files,
+            standard_input,
+            options,
+            place: Some(&place),
+            threads,
+            keep_lines: true,
+        };
+        let shown = |diagnostic: Diagnostic| diagnostic.to_string().replace(&format!("{}/", folder.display()), "");
+        let loaded = load(&request, &dictionary, &switch).map_err(shown)?;
+        let arity = loaded.arity.unwrap_or(0);
         let (mut rows, mut lines) = (Vec::new(), Vec::new());
         for chunk in loaded.chunks {
             assert!((1..=1 << 14).contains(&chunk.rows));
             assert_eq!((chunk.words.len(), chunk.lines.len()), (chunk.rows * arity, chunk.rows));
-            let value = |&word: &u32| values[word as usize].clone();
+            let value = |&word: &u32| dictionary.value(word);
             rows.extend((0..chunk.rows).map(|row| chunk.words[row * arity..][..arity].iter().map(value).collect()));
             lines.extend(chunk.lines);
         }

@@ -97,6 +97,7 @@ fn sources<'a>(body: &[Literal], terms: impl Iterator<Item = &'a Term>) -> Bound
 pub fn merged_rows(predicate: &Predicate, rows: usize, total: Place) -> Diagnostic {
     let message =
         format!("`{}` has {}, and this total takes equal rows once", predicate.name(), counted(rows, "duplicate row"));
-    let help = "if each should count, load a column that tells them apart, such as an id, and put it in the tuple";
+    let help =
+        "if each should count, declare a column `id`, fill it with [row=id] on `#input`, and put it in the tuple";
     Diagnostic::new(Code::MergedRows, message, help).at(total)
 }

@@ -1,0 +1,35 @@
+//! Parquet: a relation's columns with their types, and then `truth`.
+
+use std::io::{self, Write};
+
+use itertools::Itertools;
+use tertium_catalog::View;
+use tertium_tables::{Kind, write_parquet};
+
+use crate::{Program, Relation, Truth};
+
+pub fn write(out: &mut (impl Write + Send), relation: &Relation, program: &Program) -> io::Result<()> {
+    let names = distinct_names(relation.columns());
+    let kinds = program.declared_kinds(&relation.signature).into_iter().chain([Kind::Text]);
+    let sorted = relation.sorted();
+    let rows = sorted.rows().collect_vec();
+    let cell = |row: usize, column: usize| match rows[row].0.get(column) {
+        Some(&word) => relation.dictionary.view(word),
+        None => View::Text(if rows[row].1 == Truth::True { "true" } else { "indefinite" }),
+    };
+    write_parquet(out, &names.into_iter().zip(kinds).collect_vec(), rows.len(), &cell)
+}
+
+/// Readers refuse or rename columns whose names are equal in any case. The last, `truth`, keeps its own.
+fn distinct_names(columns: &[String]) -> Vec<String> {
+    let mut names = vec!["truth".to_owned()];
+    for column in columns {
+        let mut name = column.clone();
+        while names.iter().any(|taken| taken.eq_ignore_ascii_case(&name)) {
+            name.push('_');
+        }
+        names.push(name);
+    }
+    names.rotate_left(1);
+    names
+}

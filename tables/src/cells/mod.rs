@@ -1,0 +1,465 @@
+//! Cells → words of their columns' types, whatever the format.
+
+mod counts;
+mod misfits;
+mod readings;
+mod spelling;
+
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
+use tertium_catalog::{Dictionary, NULL, View};
+use tertium_plan::{Number, Time, Timestamp, Usage, Value};
+
+pub use counts::Counts;
+pub use spelling::{Evidence, Spelling};
+
+use crate::chunks::Rows;
+use crate::finding::{Finding, shown};
+use crate::job::Job;
+use crate::limits::{CELL_BYTES, past_cell_size};
+use crate::numbers::{Integer, integer, is_decimal, is_number, may_be_rounded, printed_integer};
+use crate::recent::Recent;
+use crate::records::trim;
+use crate::{Kind, Request, schema};
+use misfits::Misfit;
+use readings::Readings;
+
+/// A cell of a format that has types of its own.
+#[derive(Clone, Copy)]
+pub enum Datum<'a> {
+    Value(View<'a>),
+    /// An absent key, or NaN.
+    Missing,
+    /// The digits of a whole number beyond 64 bits, which only a `text` column takes.
+    LongInteger(&'a str),
+    /// Something that no value can stand for. It completes "the cell holds …".
+    Unfit(&'static str),
+}
+
+impl<'a> Datum<'a> {
+    pub const NULL: Self = Datum::Value(View::Null);
+    pub const TOO_LARGE: Self = Datum::Unfit("a number too large for 64 bits");
+
+    pub fn boolean(truth: bool) -> Self {
+        Datum::Value(View::Text(if truth { "true" } else { "false" }))
+    }
+
+    pub fn bytes(bytes: &'a [u8]) -> Self {
+        str::from_utf8(bytes).map_or(Datum::Unfit("bytes that are not UTF-8"), |text| Datum::Value(View::Text(text)))
+    }
+
+    /// The shortest decimal that prints it.
+    #[inline]
+    pub fn float(float: f64) -> Self {
+        // No two decimals of 15 digits are the same float, so one that gives this float back is the shortest.
+        let scaled = (float * 1e6).round_ties_even();
+        let number = match float {
+            _ if scaled.abs() < 1e15 && scaled / 1e6 == float => {
+                Number { coefficient: (scaled as i64).into(), scale: 6 }.value()
+            }
+            _ if float.is_nan() => return Datum::Missing,
+            _ if float.is_infinite() => return Datum::Unfit("an infinity"),
+            _ => Number::parse(zmij::Buffer::new().format_finite(float)),
+        };
+        number.map_or(Datum::TOO_LARGE, Datum::Value)
+    }
+
+    pub fn short_float(float: f32) -> Self {
+        match float.is_finite() {
+            true => Number::parse(zmij::Buffer::new().format_finite(float)).map_or(Datum::TOO_LARGE, Datum::Value),
+            false => Datum::float(float.into()),
+        }
+    }
+
+    /// A date, a time or a timestamp, if it is within the calendar.
+    pub fn moment(moment: Option<View<'a>>) -> Self {
+        moment.map_or(Datum::Unfit("a date or a time that is out of range"), Datum::Value)
+    }
+}
+
+/// Why a row is left out. Only the first reason that holds is counted.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Skip {
+    Marked,
+    Absent,
+    /// These are counted by column, as cells.
+    Invalid,
+}
+
+/// A cell's word. Nothing, if the cell does not fit and its row is to be skipped.
+pub type Typed = Result<Option<u32>, Finding>;
+
+/// The cells that need no more than a glance.
+#[derive(Clone, Copy, PartialEq)]
+enum Shortcut {
+    Integers,
+    Text,
+    PrintedIntegersAndText,
+    PrintedIntegers,
+    None,
+}
+
+pub struct Column<'a> {
+    pub argument: usize,
+    /// Its position in the file.
+    pub pick: usize,
+    /// By the file's name for it, or else the program's.
+    pub label: String,
+    pub wanted: &'a schema::Column,
+    pub spelling: Spelling,
+    /// The reading that an option chooses.
+    stated: Option<usize>,
+    shortcut: Shortcut,
+    /// The words of an enumerated type, sorted.
+    members: Vec<u32>,
+}
+
+impl Column<'_> {
+    pub fn admits(&self, text: &str) -> bool {
+        match &self.wanted.kind {
+            _ if text.is_empty() && self.wanted.is_optional => true,
+            Kind::Any | Kind::Text => true,
+            Kind::Int | Kind::Decimal => is_number(text),
+            Kind::Enumerated { members, .. } => members.contains(&text.into()),
+            kind => is_moment(kind, text),
+        }
+    }
+
+    pub fn takes_null(&self) -> bool {
+        self.wanted.is_optional || self.wanted.name.is_none() && matches!(self.wanted.kind, Kind::Any)
+    }
+
+    /// Whether a typed value is loaded as it is.
+    #[inline]
+    pub fn keeps(&self, value: View) -> bool {
+        matches!(
+            (&self.wanted.kind, value),
+            (Kind::Any | Kind::Int | Kind::Decimal, View::Int(_))
+                | (Kind::Any | Kind::Decimal, View::Decimal(_))
+                | (Kind::Any | Kind::Date, View::Date(_))
+                | (Kind::Any | Kind::Time, View::Time(_))
+                | (Kind::Any | Kind::Timestamp, View::Timestamp(_))
+                | (Kind::Any | Kind::Text, View::Text(_))
+        )
+    }
+}
+
+/// Whether the type is a date, a time or a timestamp, and the text one in some spelling.
+pub fn is_moment(kind: &Kind, text: &str) -> bool {
+    readings::moment(kind, text).iter().any(Option::is_some)
+}
+
+/// The decimal, date or time among the members that a cell spells, or else its text.
+fn member<'t>(members: &BTreeSet<Value>, text: &'t str) -> View<'t> {
+    // Text sorts last, so most types need no search.
+    if matches!(members.first(), Some(Value::Text(_))) {
+        return View::Text(text);
+    }
+    let is_member = |value: &View| members.contains(&(*value).into());
+    let kinds = [tertium_plan::Kind::Date, tertium_plan::Kind::Time, tertium_plan::Kind::Timestamp];
+    let decimal = Number::parse(text).ok().filter(|number| matches!(number, View::Decimal(_)));
+    let readings = [Some(View::Text(text)), decimal].into_iter().chain(kinds.into_iter().map(|kind| kind.read(text)));
+    readings.flatten().find(is_member).unwrap_or(View::Text(text))
+}
+
+pub struct Typer<'a> {
+    request: &'a Request<'a>,
+    dictionary: &'a Dictionary,
+    pub columns: Vec<Column<'a>>,
+    /// What `missing` stands for among typed cells that are not text.
+    marks: Vec<View<'static>>,
+}
+
+impl<'a> Typer<'a> {
+    /// `picks` has each argument's position in the file, and `names` the file's name for each position, if any.
+    pub fn new(job: &Job<'a>, picks: &[usize], names: &[impl AsRef<str>]) -> Self {
+        static UNDECLARED: schema::Column = schema::Column::UNDECLARED;
+        let Job { request, dictionary, .. } = *job;
+        let column = |(argument, &pick): (usize, &usize)| {
+            let wanted = request.schema(picks.len()).map_or(&UNDECLARED, |schema| &schema.columns[argument]);
+            let name = names.get(pick).map(AsRef::as_ref).filter(|name| !name.is_empty()).or(wanted.name.as_deref());
+            let label = format!("column {}", name.map_or_else(|| (pick + 1).to_string(), shown));
+            let (shortcut, members) = match &wanted.kind {
+                Kind::Int | Kind::Decimal => (Shortcut::Integers, Vec::new()),
+                Kind::Text => (Shortcut::Text, Vec::new()),
+                Kind::Any if wanted.usage == Usage::Matched => (Shortcut::PrintedIntegersAndText, Vec::new()),
+                Kind::Any => (Shortcut::PrintedIntegers, Vec::new()),
+                Kind::Enumerated { members, .. } => {
+                    (Shortcut::None, members.iter().map(|member| dictionary.word(member)).sorted().collect())
+                }
+                Kind::Date | Kind::Time | Kind::Timestamp => (Shortcut::None, Vec::new()),
+            };
+            let spelling = job.spellings.get(argument).copied().unwrap_or_default();
+            let stated = readings::stated(&wanted.kind, request.options);
+            Column { argument, pick, label, wanted, spelling, stated, shortcut, members }
+        };
+        let values = |mark: &String| {
+            let moments = [tertium_plan::Kind::Date, tertium_plan::Kind::Timestamp].map(|kind| kind.read(mark));
+            moments.into_iter().chain([Number::parse(mark).ok(), mark.is_empty().then_some(View::Null)]).flatten()
+        };
+        let marks = request.options.missing.iter().flat_map(values).collect();
+        Typer { request, dictionary, columns: picks.iter().enumerate().map(column).collect(), marks }
+    }
+
+    /// Whether `missing` lists the text.
+    #[inline]
+    pub fn is_mark(&self, text: &str) -> bool {
+        self.request.options.missing.iter().any(|mark| mark == trim(text))
+    }
+
+    /// A cell of a format in which all is text.
+    #[inline(always)]
+    pub fn written(&self, column: &Column, text: &str, at: usize, recent: &mut Recent, counts: &mut Counts) -> Typed {
+        if column.wanted.is_optional && (trim(text).is_empty() || self.is_mark(text)) {
+            return Ok(Some(NULL));
+        }
+        let number = match column.shortcut {
+            Shortcut::Text | Shortcut::None => Integer::No,
+            Shortcut::Integers => integer(text),
+            Shortcut::PrintedIntegers | Shortcut::PrintedIntegersAndText => printed_integer(text),
+        };
+        match (number, column.shortcut) {
+            (Integer::Fits(number), _) => Ok(Some(self.dictionary.int(number))),
+            (Integer::No, Shortcut::Text | Shortcut::PrintedIntegersAndText) => {
+                Ok(Some(recent.word(text, self.dictionary)))
+            }
+            _ => self.written_otherwise(column, text, at, recent, &mut counts.columns[column.argument]),
+        }
+    }
+
+    #[inline(never)]
+    fn written_otherwise(
+        &self,
+        column: &Column,
+        text: &str,
+        at: usize,
+        recent: &mut Recent,
+        seen: &mut Evidence,
+    ) -> Typed {
+        let value = match (&column.wanted.kind, printed_integer(text)) {
+            (Kind::Any | Kind::Enumerated { .. }, Integer::Fits(number)) => Ok(View::Int(number)),
+            (Kind::Any | Kind::Enumerated { .. }, Integer::TooLarge) => Err(Misfit::TooLarge),
+            (Kind::Any, Integer::No) => self.perhaps_number(column, text, at, seen),
+            (Kind::Enumerated { members, .. }, _) => Ok(member(members, text)),
+            (Kind::Text, _) => Ok(View::Text(text)),
+            _ => self.spelt(column, trim(text), at, seen),
+        };
+        self.finish(column, value, View::Text(text), at, recent, seen)
+    }
+
+    /// A cell that is text, whatever it looks like.
+    pub fn exact_text(
+        &self,
+        column: &Column,
+        text: &str,
+        at: usize,
+        recent: &mut Recent,
+        seen: &mut Evidence,
+    ) -> Typed {
+        if column.shortcut == Shortcut::PrintedIntegers {
+            seen.words.at(at, text);
+        }
+        self.finish(column, Ok(View::Text(text)), View::Text(text), at, recent, seen)
+    }
+
+    /// A cell that is not a printed integer, in a column that has no type but is ordered or computed with.
+    fn perhaps_number<'t>(
+        &self,
+        column: &Column,
+        text: &'t str,
+        at: usize,
+        seen: &mut Evidence,
+    ) -> Result<View<'t>, Misfit> {
+        let cell = trim(text);
+        if is_decimal(cell) {
+            match self.spelt(column, cell, at, seen) {
+                Err(Misfit::Type) => {}
+                number => {
+                    seen.decimals.at(at, cell);
+                    return number;
+                }
+            }
+        }
+        if let Integer::Fits(number) = integer(cell) {
+            seen.padded.at(at, cell);
+            return Ok(if column.spelling.is_numeric { View::Int(number) } else { View::Text(text) });
+        }
+        seen.words.at(at, cell);
+        let is_invalid = column.spelling.is_numeric && self.request.options.is_invalid_missing;
+        if is_invalid { Err(Misfit::Type) } else { Ok(View::Text(text)) }
+    }
+
+    /// A number, a date or a time from its text, in the column's spelling.
+    fn spelt(&self, column: &Column, text: &str, at: usize, seen: &mut Evidence) -> Result<View<'static>, Misfit> {
+        let readings: Readings = match &column.wanted.kind {
+            kind @ (Kind::Date | Kind::Time | Kind::Timestamp) => readings::moment(kind, text),
+            kind => {
+                let numbers = readings::number(text)?;
+                let fitting =
+                    numbers.map(|it| it.filter(|it| matches!(it, View::Int(_)) || !matches!(kind, Kind::Int)));
+                if fitting == [None; 2] {
+                    return Err(if numbers == [None; 2] { Misfit::Type } else { Misfit::Fraction });
+                }
+                if fitting != numbers && column.stated.is_none() {
+                    seen.whole_by_grouping.at(at, text);
+                }
+                if may_be_rounded(text) && matches!(kind, Kind::Int) {
+                    seen.rounded.at(at, text);
+                }
+                fitting
+            }
+        };
+        let chosen = column.stated.unwrap_or(column.spelling.reading);
+        if column.stated.is_none() {
+            seen.add_readings(readings, at, text);
+        }
+        match (readings[chosen], readings[1 - chosen]) {
+            (Some(value), _) => Ok(value),
+            // If the other cells turn out to disagree, the table is refused.
+            (None, Some(value)) if column.stated.is_none() && !self.request.options.is_invalid_missing => Ok(value),
+            (None, Some(_)) => Err(Misfit::OtherSpelling),
+            (None, None) => Err(Misfit::Type),
+        }
+    }
+
+    #[inline]
+    fn is_marked(&self, value: View) -> bool {
+        match value {
+            _ if self.request.options.missing.is_empty() => false,
+            View::Text(text) => self.is_mark(text),
+            _ => self.marks.contains(&value),
+        }
+    }
+
+    #[inline]
+    pub fn skips(&self, column: &Column, datum: Datum) -> Option<Skip> {
+        match datum {
+            Datum::Value(value) if self.is_marked(value) && !column.wanted.is_optional => Some(Skip::Marked),
+            Datum::Missing if !column.takes_null() => Some(Skip::Absent),
+            _ => None,
+        }
+    }
+
+    /// A typed cell that [`Typer::skips`] has let pass.
+    #[inline]
+    pub fn typed(&self, column: &Column, datum: Datum, at: usize, recent: &mut Recent, seen: &mut Evidence) -> Typed {
+        match datum {
+            Datum::Value(value) if self.is_marked(value) => Ok(Some(NULL)),
+            Datum::Value(View::Text(text))
+                if matches!(column.shortcut, Shortcut::Text | Shortcut::PrintedIntegersAndText)
+                    && text.len() <= CELL_BYTES =>
+            {
+                Ok(Some(recent.word(text, self.dictionary)))
+            }
+            Datum::Value(value) if column.keeps(value) && !matches!(value, View::Text(_)) => {
+                Ok(Some(self.dictionary.encode(value)))
+            }
+            _ => self.typed_otherwise(column, datum, at, recent, seen),
+        }
+    }
+
+    #[inline(never)]
+    fn typed_otherwise(
+        &self,
+        column: &Column,
+        datum: Datum,
+        at: usize,
+        recent: &mut Recent,
+        seen: &mut Evidence,
+    ) -> Typed {
+        let cell = match datum {
+            Datum::Value(value) => value,
+            Datum::Missing => View::Null,
+            Datum::LongInteger(digits) if matches!(column.wanted.kind, Kind::Text) => View::Text(digits),
+            Datum::LongInteger(digits) => {
+                return self.finish(column, Err(Misfit::TooLarge), View::Text(digits), at, recent, seen);
+            }
+            Datum::Unfit(what) => return self.finish(column, Err(Misfit::Unfit), View::Text(what), at, recent, seen),
+        };
+        let printed;
+        let value = match (&column.wanted.kind, cell) {
+            (_, View::Null) if column.takes_null() => {
+                seen.nulls += usize::from(column.shortcut == Shortcut::PrintedIntegers);
+                return Ok(Some(NULL));
+            }
+            (_, View::Null) => Err(Misfit::Null),
+            (_, View::Text(text)) if text.len() > CELL_BYTES => {
+                return Err(Finding::of(at, past_cell_size(&format!("leave {} out", column.label))));
+            }
+            (Kind::Any, View::Text(text)) => {
+                (if is_number(trim(text)) { &mut seen.numerals } else { &mut seen.words }).at(at, text);
+                Ok(cell)
+            }
+            (Kind::Any | Kind::Enumerated { .. }, _) | (Kind::Text, View::Text(_)) => Ok(cell),
+            (Kind::Text, _) => {
+                printed = cell.to_string();
+                Ok(View::Text(&printed))
+            }
+            (_, View::Text(text)) if column.wanted.is_optional && trim(text).is_empty() => Ok(View::Null),
+            (_, View::Text(text)) => self.spelt(column, trim(text), at, seen),
+            (Kind::Int, View::Decimal(_)) => Err(Misfit::Fraction),
+            (Kind::Date, View::Timestamp(moment)) if moment.time() == Time::MIDNIGHT => Ok(View::Date(moment.date())),
+            (Kind::Timestamp, View::Date(date)) => Ok(View::Timestamp(Timestamp::new(date, Time::MIDNIGHT))),
+            _ => Err(Misfit::Type),
+        };
+        self.finish(column, value, cell, at, recent, seen)
+    }
+
+    /// `value` is what became of `cell`.
+    fn finish(
+        &self,
+        column: &Column,
+        value: Result<View, Misfit>,
+        cell: View,
+        at: usize,
+        recent: &mut Recent,
+        seen: &mut Evidence,
+    ) -> Typed {
+        let word = value.and_then(|value| {
+            let word = match value {
+                View::Text(text) => recent.word(text, self.dictionary),
+                _ => self.dictionary.encode(value),
+            };
+            match column.wanted.kind {
+                Kind::Enumerated { .. } if column.members.binary_search(&word).is_err() => {
+                    Err(Misfit::Outside(Value::from(value)))
+                }
+                _ => Ok(word),
+            }
+        });
+        match word {
+            Ok(word) => Ok(Some(word)),
+            Err(misfit) if !self.request.options.is_invalid_missing => {
+                Err(misfit.error(self.request.name, column, cell, at))
+            }
+            Err(_) => {
+                seen.invalid.at(at, &misfits::plain(cell));
+                Ok(column.wanted.is_optional.then_some(NULL))
+            }
+        }
+    }
+
+    /// Adds a row of typed cells, one for each argument.
+    pub fn push_row(&self, data: &[Datum], at: usize, recent: &mut Recent, rows: &mut Rows) -> Result<(), Finding> {
+        let cells = || self.columns.iter().zip(data.iter().copied());
+        if let Some(skip) = cells().filter_map(|(column, datum)| self.skips(column, datum)).min() {
+            rows.counts.skip(skip, at);
+            rows.skip();
+            return Ok(());
+        }
+        let mut is_whole = true;
+        for (column, datum) in cells() {
+            match self.typed(column, datum, at, recent, &mut rows.counts.columns[column.argument])? {
+                Some(word) => rows.open.words.push(word),
+                None => is_whole = false,
+            }
+        }
+        if is_whole {
+            rows.keep(self.request.keep_lines.then_some(at))
+        } else {
+            rows.skip()
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,99 @@
+//! The reading of one file: what a format's reader is given, and what it gives back.
+
+use tertium_catalog::Dictionary;
+use tertium_diagnostics::Diagnostic;
+use tertium_plan::TableFormat;
+
+use crate::cells::{Spelling, Typer};
+use crate::chunks::Rows;
+use crate::finding::{Finding, stopped};
+use crate::input::Input;
+use crate::recent::Recent;
+use crate::{Progress, Request, Watcher};
+
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    /// Its path and its format are this file's, and its schemas lack the column of `row`.
+    pub request: &'a Request<'a>,
+    pub input: &'a Input,
+    pub dictionary: &'a Dictionary,
+    pub watcher: &'a dyn Watcher,
+    /// For each argument, if anything is known yet.
+    pub spellings: &'a [Spelling],
+}
+
+#[derive(Default)]
+pub struct Part {
+    /// Absent where the file is empty and nothing else says.
+    pub arity: Option<usize>,
+    pub header: Option<Vec<String>>,
+    /// What messages call each column, and how its cells were read.
+    pub columns: Vec<(String, Spelling)>,
+    pub rows: Rows,
+    pub notes: Vec<Diagnostic>,
+}
+
+impl Part {
+    pub fn new(typer: &Typer, header: Option<Vec<String>>, mut rows: Rows, notes: Vec<Diagnostic>) -> Self {
+        rows.close_chunk();
+        let columns = typer.columns.iter().map(|column| (column.label.clone(), column.spelling)).collect();
+        Part { arity: Some(typer.columns.len()), header, columns, rows, notes }
+    }
+
+    pub fn empty(arity: Option<usize>, notes: Vec<Diagnostic>) -> Self {
+        Part { arity, notes, ..Part::default() }
+    }
+}
+
+/// What a position in a file is counted in.
+#[derive(Clone)]
+pub struct Origin {
+    pub name: String,
+    has_lines: bool,
+}
+
+impl Origin {
+    /// The finding is at a line, or at a row where the format has no lines.
+    pub fn report(&self, finding: Finding) -> Diagnostic {
+        let (at, mut diagnostic) = finding.into_parts();
+        if !self.has_lines {
+            diagnostic.message = format!("row {at}: {}", diagnostic.message);
+        }
+        diagnostic.in_file(&self.name, self.has_lines.then_some(at))
+    }
+
+    pub fn position(&self, at: usize) -> String {
+        format!("{} {at}", if self.has_lines { "line" } else { "row" })
+    }
+}
+
+impl Job<'_> {
+    pub fn origin(&self) -> Origin {
+        let has_lines = !matches!(self.request.format(), TableFormat::Parquet | TableFormat::Sqlite);
+        Origin { name: self.input.name.clone(), has_lines }
+    }
+
+    pub fn report(&self, finding: Finding) -> Diagnostic {
+        self.origin().report(finding)
+    }
+
+    /// For a fault of the whole file.
+    pub fn in_file(&self, fault: Diagnostic) -> Diagnostic {
+        fault.in_file(&self.input.name, None)
+    }
+
+    pub fn check_halt(&self) -> Result<(), Diagnostic> {
+        if self.watcher.is_halted() { Err(self.in_file(stopped())) } else { Ok(()) }
+    }
+
+    /// `share` is how much has been read of how much, in any unit.
+    pub fn show_progress(&self, rows: usize, share: Option<(usize, usize)>) {
+        let percent = share.map(|(done, all)| (100.0 * done as f64 / all.max(1) as f64).min(100.0) as u8);
+        self.watcher.advance(Progress { file: &self.input.name, rows, percent });
+    }
+
+    /// One for each thread that a table of about this size can keep busy.
+    pub fn recents(&self, bytes: usize) -> Vec<Recent> {
+        (0..self.request.threads.clamp(1, 1 + (bytes >> 16))).map(|_| Recent::new(bytes)).collect()
+    }
+}

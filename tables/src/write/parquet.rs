@@ -1,0 +1,161 @@
+//! Values → a Parquet file, in which each column has the narrowest type that holds all of its values exactly.
+
+use std::io::{self, Write};
+use std::ops::Range;
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+use parquet::basic::{Compression, LogicalType, Repetition, TimeUnit, Type as Physical};
+use parquet::data_type::{ByteArrayType, DataType, FixedLenByteArrayType, Int32Type, Int64Type};
+use parquet::errors::ParquetError;
+use parquet::file::properties::WriterProperties;
+use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
+use parquet::schema::types::Type;
+use tertium_plan::{Number, View};
+
+use crate::Kind;
+
+const GROUP_ROWS: usize = 1 << 17;
+
+/// The digits that 8, 16 and 32 bytes hold.
+const PRECISIONS: [(u32, usize); 3] = [(18, 8), (38, 16), (76, 32)];
+
+#[derive(Clone, Copy)]
+enum Form {
+    Int,
+    Decimal { precision: u32, scale: u32, bytes: usize },
+    Date,
+    Time,
+    Timestamp,
+    Text,
+}
+
+impl Form {
+    /// The declared type decides where the values do not. A column of several kinds is text.
+    fn of<'a>(declared: &Kind, values: impl Iterator<Item = View<'a>>) -> Form {
+        use tertium_plan::Kind::{Date, Decimal, Int, Null, Text, Time, Timestamp};
+        let mut kind = match declared {
+            Kind::Int => Int,
+            Kind::Decimal => Decimal,
+            Kind::Date => Date,
+            Kind::Time => Time,
+            Kind::Timestamp => Timestamp,
+            _ => Null,
+        };
+        let (mut whole_digits, mut scale) = (0, 0);
+        for value in values {
+            kind = match (kind, value.kind()) {
+                (known, Null) | (Null, known) => known,
+                (known, other) if known == other => known,
+                (Int | Decimal, Int | Decimal) => Decimal,
+                _ => Text,
+            };
+            if let Some(number) = value.number() {
+                let digits = number.coefficient.unsigned_abs().checked_ilog10().map_or(0, |power| power + 1);
+                (whole_digits, scale) =
+                    (whole_digits.max(digits.saturating_sub(number.scale)), scale.max(number.scale));
+            }
+        }
+        match (kind, PRECISIONS.into_iter().find(|size| size.0 >= whole_digits + scale)) {
+            (Int, _) => Form::Int,
+            (Decimal, Some((precision, bytes))) => Form::Decimal { precision, scale, bytes },
+            (Date, _) => Form::Date,
+            (Time, _) => Form::Time,
+            (Timestamp, _) => Form::Timestamp,
+            _ => Form::Text,
+        }
+    }
+
+    fn field(self, name: &str) -> Result<Arc<Type>, ParquetError> {
+        let of = |physical, logical| Type::primitive_type_builder(name, physical).with_logical_type(logical);
+        let builder = match self {
+            Form::Int => of(Physical::INT64, None),
+            Form::Decimal { precision, scale, bytes } => {
+                let (precision, scale) = (precision as i32, scale as i32);
+                let logical = Some(LogicalType::decimal(scale, precision));
+                let builder = match bytes {
+                    8 => of(Physical::INT64, logical),
+                    _ => of(Physical::FIXED_LEN_BYTE_ARRAY, logical).with_length(bytes as i32),
+                };
+                builder.with_precision(precision).with_scale(scale)
+            }
+            Form::Date => of(Physical::INT32, Some(LogicalType::Date)),
+            Form::Time => of(Physical::INT64, Some(LogicalType::time(false, TimeUnit::MICROS))),
+            Form::Timestamp => of(Physical::INT64, Some(LogicalType::timestamp(false, TimeUnit::MICROS))),
+            Form::Text => of(Physical::BYTE_ARRAY, Some(LogicalType::String)),
+        };
+        builder.with_repetition(Repetition::OPTIONAL).build().map(Arc::new)
+    }
+
+    fn write(self, column: &mut SerializedColumnWriter, values: &[View]) -> Result<(), ParquetError> {
+        let count = |value: View| match (value, self) {
+            (_, Form::Decimal { scale, .. }) => value.number()?.at(scale)?.try_into().ok(),
+            (View::Int(number), _) => Some(number),
+            (View::Date(date), _) => Some(date.days()),
+            (View::Time(time), _) => Some(time.micros()),
+            (View::Timestamp(timestamp), _) => Some(timestamp.micros()),
+            _ => None,
+        };
+        match self {
+            Form::Text => {
+                write_as::<ByteArrayType>(column, values, |value| Some(value.to_string().into_bytes().into()))
+            }
+            Form::Date => write_as::<Int32Type>(column, values, |value| count(value)?.try_into().ok()),
+            Form::Decimal { scale, bytes: bytes @ 9.., .. } => {
+                write_as::<FixedLenByteArrayType>(column, values, |value| {
+                    Some(big_endian(value.number()?, scale, bytes).into())
+                })
+            }
+            _ => write_as::<Int64Type>(column, values, count),
+        }
+    }
+}
+
+fn big_endian(number: Number, scale: u32, bytes: usize) -> Vec<u8> {
+    let digits = (BigInt::from(10).pow(scale - number.scale) * number.coefficient).to_signed_bytes_be();
+    [vec![if number.coefficient < 0 { 0xff } else { 0 }; bytes - digits.len()], digits].concat()
+}
+
+fn write_as<T: DataType>(
+    column: &mut SerializedColumnWriter,
+    values: &[View],
+    store: impl Fn(View) -> Option<T::T>,
+) -> Result<(), ParquetError> {
+    let levels: Vec<i16> = values.iter().map(|&value| (value != View::Null).into()).collect();
+    let stored: Option<Vec<T::T>> = values.iter().copied().filter(|&value| value != View::Null).map(store).collect();
+    let stored = stored.ok_or_else(|| ParquetError::General("a value does not fit its column".to_owned()))?;
+    column.typed::<T>().write_batch(&stored, Some(&levels), None).map(drop)
+}
+
+/// `columns` has the name and the declared type of each, and `cell` gives the value in a row and a column.
+pub fn write_parquet<'a>(
+    out: &mut (dyn Write + Send),
+    columns: &[(String, Kind)],
+    rows: usize,
+    cell: &dyn Fn(usize, usize) -> View<'a>,
+) -> io::Result<()> {
+    let values = |rows: Range<usize>, column: usize| rows.map(move |row| cell(row, column));
+    let forms: Vec<Form> =
+        columns.iter().enumerate().map(|(at, column)| Form::of(&column.1, values(0..rows, at))).collect();
+    let mut write = || {
+        let fields =
+            columns.iter().zip(&forms).map(|(column, form)| form.field(&column.0)).collect::<Result<_, _>>()?;
+        let schema = Type::group_type_builder("schema").with_fields(fields).build()?;
+        let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+        let mut file = SerializedFileWriter::new(&mut *out, Arc::new(schema), Arc::new(properties))?;
+        for start in (0..rows).step_by(GROUP_ROWS) {
+            let mut group = file.next_row_group()?;
+            for (at, form) in forms.iter().enumerate() {
+                let Some(mut column) = group.next_column()? else { break };
+                form.write(&mut column, &values(start..rows.min(start + GROUP_ROWS), at).collect::<Vec<_>>())?;
+                column.close()?;
+            }
+            group.close()?;
+        }
+        file.close().map(drop)
+    };
+    write().map_err(|error| match error {
+        ParquetError::External(cause) => cause.downcast::<io::Error>().map_or_else(io::Error::other, |cause| *cause),
+        other => io::Error::other(other),
+    })
+}
