@@ -82,7 +82,10 @@ impl Planner<'_> {
     /// The part whose rows should stream past the indexes of the others.
     pub fn lead(&self, body: &Body, group: &[usize]) -> Leader {
         let parts = group.iter().map(|&at| &self[body.parts[at]]).collect_vec();
-        if let Some(changing) = parts.iter().position(|part| part.changes) {
+        // Of several that change, one that meets fixed rows makes the smallest first stage.
+        let meets_fixed = |at: &usize| parts.iter().any(|it| !it.changes && !it.vars().is_disjoint(&parts[*at].vars()));
+        if let Some(changing) = parts.iter().positions(|part| part.changes).take(MOST_PARTS).find_or_first(meets_fixed)
+        {
             return (group[changing], Lead::Recursive);
         }
         let by_size = (0..parts.len()).sorted_by(|&a, &b| parts[a].estimate.rows.total_cmp(&parts[b].estimate.rows));
@@ -138,7 +141,7 @@ impl Planner<'_> {
                 let is_tied = part.columns.iter().any(|var| bound.contains(var));
                 let is_compared = || self.compared(body, &bound).any(|var| part.has(var));
                 let rank = [part.vars().is_subset(&bound), is_tied, is_compared()].map(|holds| !holds);
-                (rank, part.fan_out(|var| bound.contains(&var)) as u64)
+                (rank, part.changes, part.fan_out(|var| bound.contains(&var)) as u64)
             };
             let next = rest.iter().position_min_by_key(|at| cost(at)).unwrap_or_default();
             let multiplies = cost(&rest[next]).0[0];
@@ -185,9 +188,10 @@ impl Planner<'_> {
             .collect();
         let multiplying =
             rest.iter().filter(|at| !part(at).has_at_most(FEW_REPEATS, |var| bound.contains(&var))).count();
-        // In a loop, a stage is one more set and one more index to keep up in every round.
-        let is_in_loop = body.parts.iter().any(|&part| self[part].changes);
-        is_cut && !bound.is_subset(&needed) && multiplying > usize::from(is_in_loop)
+        // In a loop, a stage is one more set to keep up. But without it, the changes to a far part would have to
+        // find their way back through rows that the stage would have dropped.
+        let is_extra = group.iter().any(|at| part(at).changes) && !rest.iter().any(|at| part(at).changes);
+        is_cut && !bound.is_subset(&needed) && multiplying > usize::from(is_extra)
     }
 
     /// Replaces some parts with their join, which takes all the negated parts and the tests that it can.

@@ -35,8 +35,10 @@ pub struct Process {
     /// Replaced only between epochs.
     dictionary: Mutex<Arc<Dictionary>>,
     /// What some threads have yet to pick up, and how many.
-    offered: Mutex<BTreeMap<usize, (Arc<dyn Any + Send + Sync>, usize)>>,
+    offered: Mutex<BTreeMap<usize, (Offer, usize)>>,
 }
+
+type Offer = Arc<dyn Any + Send + Sync>;
 
 /// One dataflow, across the threads of a process.
 pub struct Shared {

@@ -24,7 +24,7 @@ pub type Input = InputHandle<Epoch, CapacityContainerBuilder<Vec<Parcel>>>;
 
 /// Builds the plan on one worker, which gives `send` its report at the end of each epoch.
 pub fn build(worker: &mut Worker, context: &Context, mut send: impl FnMut(Report) + 'static) -> Input {
-    let times = context.mode.analyze.then(|| time_operators(worker)).unwrap_or_default();
+    let times = if context.mode.analyze { time_operators(worker) } else { Default::default() };
     let arrangement = Arrangement::new(&context.plan, context.mode.live, context.seat.processes, &context.dictionary());
     let site = Site { context: context.clone(), arrangement: arrangement.into(), operators: RefCell::default() };
     let (mut input, logger) = (Input::new(), worker.logging());

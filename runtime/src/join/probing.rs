@@ -9,7 +9,7 @@ use super::routes::{Route, Step};
 use crate::compute::{Operand, passes};
 
 /// A row with no more matches than this takes them, since asking another atom would cost as much.
-const FEW_MATCHES: u32 = 2;
+const FEW_MATCHES: u32 = 4;
 /// How many rows search zones at once. Each may find very many spans.
 const ZONED_ROWS: usize = 256;
 
@@ -109,6 +109,9 @@ impl Probing {
         // For each row, the fewest matches so far and the step that has them.
         let (mut best, mut all) = (vec![(u32::MAX, 0); len], Vec::new());
         for (choice, step) in steps.iter().enumerate() {
+            if best.iter().all(|best| best.0 <= FEW_MATCHES) {
+                break;
+            }
             let found = self.search(step, &rows, |row| best[row].0 > FEW_MATCHES, dictionary);
             let mut counts = vec![0_u32; len];
             for span in found.iter().flat_map(|pair| &pair.1) {
