@@ -4,10 +4,11 @@ use tertium_catalog::Dictionary;
 use tertium_diagnostics::Diagnostic;
 use tertium_plan::TableFormat;
 
+use crate::cells::Rows;
 use crate::cells::{Spelling, Typer};
-use crate::chunks::Rows;
 use crate::finding::{Finding, stopped};
 use crate::input::Input;
+use crate::origin::Origin;
 use crate::recent::Recent;
 use crate::{Progress, Request, Watcher};
 
@@ -45,29 +46,12 @@ impl Part {
     }
 }
 
-/// What a position in a file is counted in.
-#[derive(Clone)]
-pub struct Origin {
-    pub name: String,
-    has_lines: bool,
-}
-
-impl Origin {
-    /// The finding is at a line, or at a row where the format has no lines.
-    pub fn report(&self, finding: Finding) -> Diagnostic {
-        let (at, mut diagnostic) = finding.into_parts();
-        if !self.has_lines {
-            diagnostic.message = format!("row {at}: {}", diagnostic.message);
-        }
-        diagnostic.in_file(&self.name, self.has_lines.then_some(at))
+impl<'a> Job<'a> {
+    /// `picks` has each argument's position in the file, and `names` the file's name for each position, if any.
+    pub fn typer(&self, picks: &[usize], names: &[impl AsRef<str>]) -> Typer<'a> {
+        Typer::new(self.request, self.dictionary, self.spellings, picks, names)
     }
 
-    pub fn position(&self, at: usize) -> String {
-        format!("{} {at}", if self.has_lines { "line" } else { "row" })
-    }
-}
-
-impl Job<'_> {
     pub fn origin(&self) -> Origin {
         let has_lines = !matches!(self.request.format(), TableFormat::Parquet | TableFormat::Sqlite);
         Origin { name: self.input.name.clone(), has_lines }

@@ -11,7 +11,7 @@ use crate::cells::{Column, is_moment};
 use crate::finding::{Finding, listed, shown};
 use crate::limits::LOADED_COLUMNS;
 use crate::numbers::is_number;
-use crate::quotes::Stray;
+use crate::quotes::{Shape, Stray};
 use crate::records::{Dialect, next_line};
 use crate::repeats::{Repeat, Repeats};
 use crate::sample::{Row, Sample, commonest, separator_line, separator_name};
@@ -51,6 +51,10 @@ impl Layout<'_> {
     /// Whether a row that is equal to the header may be data.
     pub fn may_hold_header(&self, columns: &[Column]) -> bool {
         self.are_names_values && columns.iter().all(|column| column.admits(self.header[column.pick]))
+    }
+
+    pub fn shape(&self) -> Shape<'_> {
+        Shape { dialect: self.dialect, width: self.width, numeric: &self.numeric }
     }
 
     pub fn loaded_names(&self) -> Option<Vec<String>> {
@@ -265,9 +269,9 @@ fn arrange<'a>(
         // No column is numeric in the header, which is checked first.
         numeric: Vec::new(),
     };
-    match header.and_then(|_| Stray::find(&layout, &first.cells, text.get(first.start..first.end)?)) {
-        Some(stray) if Stray::is_certain(&layout) => return Err(stray.error(&layout, first.start)),
-        stray => notes.extend(stray.map(|stray| stray.warning(&layout, first.start, 0))),
+    match header.and_then(|_| Stray::find(layout.shape(), &first.cells, text.get(first.start..first.end)?)) {
+        Some(stray) if Stray::is_certain(layout.shape()) => return Err(stray.error(layout.shape(), first.start)),
+        stray => notes.extend(stray.map(|stray| stray.warning(layout.shape(), first.start, 0))),
     }
     Ok(Layout { numeric, ..layout })
 }

@@ -9,7 +9,6 @@
 
 mod blocks;
 mod cells;
-mod chunks;
 mod discover;
 mod encoding;
 mod file;
@@ -24,6 +23,7 @@ mod load;
 mod names;
 mod numbers;
 mod options;
+mod origin;
 mod parallel;
 mod pieces;
 mod quotes;
@@ -40,7 +40,7 @@ use itertools::Itertools;
 use tertium_diagnostics::{Diagnostic, Place};
 use tertium_plan::{TableFormat, TableOptions};
 
-pub use chunks::Chunk;
+pub use cells::Chunk;
 pub use discover::{Found, discover};
 pub use file::matching_files;
 pub use input::StandardInput;

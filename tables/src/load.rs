@@ -7,7 +7,8 @@ use tertium_plan::{ColumnChoice, TableOptions};
 
 use crate::cells::{Evidence, Spelling};
 use crate::input::Input;
-use crate::job::{Job, Origin, Part};
+use crate::job::{Job, Part};
+use crate::origin::Origin;
 use crate::{Column, Loaded, Request, Schema, Watcher, formats, options};
 
 /// Of the messages with one code, how many files may add theirs.

@@ -5,11 +5,19 @@ use memchr::memrchr2;
 use tertium_diagnostics::{Code, counted};
 
 use crate::finding::Finding;
-use crate::layout::Layout;
 use crate::numbers::is_number;
-use crate::records::{Cell, quoting_help, trim};
+use crate::records::{Cell, Dialect, quoting_help, trim};
 
 const LINE_ENDS: [char; 2] = ['\n', '\r'];
+
+/// What a row of the file looks like.
+#[derive(Clone, Copy)]
+pub struct Shape<'a> {
+    pub dialect: Dialect<'a>,
+    pub width: usize,
+    /// For each column, whether its first cells are numbers.
+    pub numeric: &'a [bool],
+}
 
 /// A row whose lines would each be a row, if the quotes around its line breaks were plain text.
 #[derive(Clone, Copy)]
@@ -22,8 +30,8 @@ pub struct Stray {
 
 impl Stray {
     /// `row` is the text that `cells` were read from.
-    pub fn find(layout: &Layout, cells: &[Cell], row: &str) -> Option<Stray> {
-        let (separator, width) = (layout.dialect.separator, layout.width);
+    pub fn find(shape: Shape, cells: &[Cell], row: &str) -> Option<Stray> {
+        let (separator, width) = (shape.dialect.separator, shape.width);
         let count = |line: &str| 1 + line.bytes().filter(|&byte| byte == separator).count();
         // Nearly every cell that is meant to have line breaks fails the first of these tests.
         let (after, last) =
@@ -41,10 +49,10 @@ impl Stray {
         let separator = char::from(separator);
         let is_ditto =
             trim(first.split(separator).next()?).is_empty() && trim(last.rsplit(separator).next()?).is_empty();
-        let lines = lines(layout, cells);
+        let lines = lines(shape, cells);
         let is_row = |line: &Vec<&str>| {
             let suits = |(text, &is_numeric): (&&str, &bool)| !is_numeric || text.is_empty() || is_number(text);
-            line.len() == width && (is_ditto || line.iter().zip(&layout.numeric).all(suits))
+            line.len() == width && (is_ditto || line.iter().zip(shape.numeric).all(suits))
         };
         let are_rows = is_row(lines.first()?)
             && is_row(lines.last()?)
@@ -59,18 +67,18 @@ impl Stray {
     }
 
     /// Whether the quotes cannot be meant: text hardly ever holds tabs and line breaks in the pattern of its table.
-    pub fn is_certain(layout: &Layout) -> bool {
-        layout.dialect.separator == b'\t' && layout.width > 1
+    pub fn is_certain(shape: Shape) -> bool {
+        shape.dialect.separator == b'\t' && shape.width > 1
     }
 
-    pub fn error(self, layout: &Layout, at: usize) -> Finding {
-        Finding::new(at, Code::TableShape, self.cause(), self.help(layout))
+    pub fn error(self, shape: Shape, at: usize) -> Finding {
+        Finding::new(at, Code::TableShape, self.cause(), self.help(shape))
     }
 
     /// `later` more rows are like this one.
-    pub fn warning(self, layout: &Layout, at: usize, later: usize) -> Finding {
+    pub fn warning(self, shape: Shape, at: usize, later: usize) -> Finding {
         let more = if later > 0 { format!(", as in {} below", counted(later, "more place")) } else { String::new() };
-        Finding::new(at, Code::SkippedRows, format!("{}{more}", self.cause()), self.help(layout))
+        Finding::new(at, Code::SkippedRows, format!("{}{more}", self.cause()), self.help(shape))
     }
 
     fn cause(self) -> String {
@@ -81,16 +89,16 @@ impl Stray {
         format!("a quote on this line takes the next {lines}, which {rows}, into one cell")
     }
 
-    fn help(self, layout: &Layout) -> String {
+    fn help(self, shape: Shape) -> String {
         match self.is_ditto {
             true => "if the quotes are ditto marks, write out the values that they stand for".to_owned(),
-            false => format!("if the quote is part of the text, {}", quoting_help(layout.dialect.separator)),
+            false => format!("if the quote is part of the text, {}", quoting_help(shape.dialect.separator)),
         }
     }
 }
 
 /// The cells of each line that is not blank or a comment. Those that touch a stray quote are left empty.
-fn lines<'a>(layout: &Layout, cells: &[Cell<'a>]) -> Vec<Vec<&'a str>> {
+fn lines<'a>(shape: Shape, cells: &[Cell<'a>]) -> Vec<Vec<&'a str>> {
     let (mut lines, mut line) = (Vec::new(), Vec::new());
     for cell in cells {
         if !cell.is_wrapped() {
@@ -100,11 +108,11 @@ fn lines<'a>(layout: &Layout, cells: &[Cell<'a>]) -> Vec<Vec<&'a str>> {
         let parts = cell.raw.split(LINE_ENDS).collect_vec();
         for (index, part) in parts.iter().enumerate() {
             let (start, is_last) = (line.len(), index + 1 == parts.len());
-            let is_comment = layout.dialect.comment.is_some_and(|mark| part.starts_with(mark));
+            let is_comment = shape.dialect.comment.is_some_and(|mark| part.starts_with(mark));
             if index > 0 && !is_last && (is_comment || trim(part).is_empty()) {
                 continue;
             }
-            line.extend(part.split(char::from(layout.dialect.separator)).map(trim));
+            line.extend(part.split(char::from(shape.dialect.separator)).map(trim));
             if index == 0 {
                 line[start] = "";
             }

@@ -5,8 +5,8 @@ use std::ops::Range;
 use tertium_diagnostics::{Code, counted};
 
 use crate::blocks::Block;
+use crate::cells::{CHUNK_ROWS, Rows};
 use crate::cells::{Column, Counts, Skip, Typed, Typer};
-use crate::chunks::{CHUNK_ROWS, Rows};
 use crate::finding::{Finding, line_breaks, shown, stopped};
 use crate::job::Job;
 use crate::layout::Layout;
@@ -73,7 +73,7 @@ pub struct Table<'a> {
 
 impl<'a> Table<'a> {
     pub fn new(job: &Job<'a>, layout: &'a Layout<'a>) -> Self {
-        let (Job { request, watcher, .. }, typer) = (*job, Typer::new(job, &layout.picks, &layout.header));
+        let (Job { request, watcher, .. }, typer) = (*job, job.typer(&layout.picks, &layout.header));
         let is_required = |column: &&Column| !column.wanted.is_optional && !request.options.missing.is_empty();
         Table {
             request,
@@ -236,8 +236,8 @@ impl<'a> Table<'a> {
     #[inline(never)]
     fn check_quotes(&self, cells: &[Cell], row: &str, at: usize, tally: &mut Tally) -> Result<(), Finding> {
         tally.wrapped += 1;
-        match Stray::find(self.layout, cells, row) {
-            Some(stray) if Stray::is_certain(self.layout) => return Err(stray.error(self.layout, at)),
+        match Stray::find(self.layout.shape(), cells, row) {
+            Some(stray) if Stray::is_certain(self.layout.shape()) => return Err(stray.error(self.layout.shape(), at)),
             Some(stray) if stray.is_ditto => tally.dittos.at(at),
             Some(_) => tally.strays.at(at),
             None => {}
@@ -248,7 +248,7 @@ impl<'a> Table<'a> {
     /// A stray quote is the cause of whatever else is wrong with its row.
     #[cold]
     fn blame(&self, fault: Finding, cells: &[Cell], row: &str, at: usize) -> Finding {
-        Stray::find(self.layout, cells, row).map_or(fault, |stray| stray.error(self.layout, at))
+        Stray::find(self.layout.shape(), cells, row).map_or(fault, |stray| stray.error(self.layout.shape(), at))
     }
 
     fn check_shape(&self, cells: &[Cell], at: usize) -> Result<(), Finding> {

@@ -2,6 +2,7 @@
 
 use tertium_diagnostics::{Code, counted};
 
+use crate::Request;
 use crate::blocks::Block;
 use crate::finding::{Finding, Seen};
 use crate::layout::Layout;
@@ -9,7 +10,6 @@ use crate::names::letters;
 use crate::numbers::is_number;
 use crate::quotes::Stray;
 use crate::records::{Reader, trim};
-use crate::rows::Table;
 
 /// Among this many cells with line breaks, one may look like rows by chance.
 const CHANCE: usize = 10;
@@ -53,7 +53,7 @@ impl Tally {
         };
         self.examples = [self.strays, self.dittos].map(|seen| {
             let (cells, row) = row_at(Some(seen.first).filter(|_| seen.count > 0)?)?;
-            Stray::find(layout, &cells, row)
+            Stray::find(layout.shape(), &cells, row)
         });
         self.ends_in_totals =
             self.last_row.and_then(row_at).is_some_and(|row| is_totals(row.0.iter().map(|it| it.raw)));
@@ -65,17 +65,17 @@ impl Tally {
         }
     }
 
-    pub fn notes(&self, table: &Table, loaded: usize) -> Vec<Finding> {
-        let (request, layout, mut notes) = (table.request, table.layout, Vec::new());
+    pub fn notes(&self, request: &Request, layout: &Layout, may_hold_header: bool, loaded: usize) -> Vec<Finding> {
+        let mut notes = Vec::new();
         let strays = self.examples[0].filter(|_| self.strays.count * CHANCE > self.wrapped);
         for (stray, seen) in [(strays, self.strays), (self.examples[1], self.dittos)] {
-            notes.extend(stray.map(|stray| stray.warning(layout, seen.first, seen.count - 1)));
+            notes.extend(stray.map(|stray| stray.warning(layout.shape(), seen.first, seen.count - 1)));
         }
         let mut note =
             |seen: Seen, code: Code, message: String, help: &str| notes.extend(seen.note(code, &message, help));
 
         let rows = counted(self.repeated_headers.count, "row");
-        if !table.may_hold_header {
+        if !may_hold_header {
             let help = "if exports were joined, keep only the first header; \
                         if the first line is data, give `#input` the option [header=false]";
             note(self.repeated_headers, Code::SkippedRows, format!("skipped {rows} equal to the header"), help);

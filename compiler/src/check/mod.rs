@@ -18,6 +18,7 @@ pub use needed::needed_ranges;
 pub use ordered::column_usages;
 pub use safety::is_safe;
 pub use slips::{Contents, StoredColumn, check_contents, merged_rows, totalled_predicates, unnamed_predicates};
+pub(crate) use types::kind_noun;
 pub use types::{check_fact, check_value, column_requirement, is_surely_of_kind, outside_type};
 
 use crate::analyse::Dependencies;

@@ -7,8 +7,19 @@ use tertium_diagnostics::{Code, Diagnostic, Span, nearest};
 use tertium_plan::{Binary, Comparison, Function, Kind, KindSet, Value};
 
 use super::{Report, variable_name};
-use crate::fit::kind_noun;
 use crate::program::*;
+
+pub fn kind_noun(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Int | Kind::Decimal => "a number",
+        Kind::Date => "a date",
+        Kind::Time => "a time",
+        Kind::Timestamp => "a timestamp",
+        Kind::Text => "text",
+        Kind::Null => "a gap",
+        Kind::Inf | Kind::Sup => "an infinity",
+    }
+}
 
 pub fn check_fact(program: &Program, fact: &Fact) -> Result<(), Diagnostic> {
     if program[fact.predicate].role == Role::Plain && program[fact.predicate].columns.is_none() {

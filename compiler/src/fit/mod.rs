@@ -12,7 +12,7 @@ use tertium_plan::{Builtin, Comparison, Function, Kind, KindSet, Value};
 
 pub use kinds::read_text_beside_constants;
 
-use crate::check::is_safe;
+use crate::check::{is_safe, kind_noun};
 use crate::limits::with_deep_stack;
 use crate::program::*;
 use kinds::{ColumnKinds, VariableKinds, peer_kinds, read_beside, term_kinds};
@@ -264,18 +264,6 @@ fn leaf_kinds(expr: &Expr, variables: &VariableKinds) -> KindSet {
     match expr.is_arithmetic() {
         true => expr.operands().iter().map(|operand| leaf_kinds(operand, variables)).collect(),
         false => expr.kinds(variables),
-    }
-}
-
-pub fn kind_noun(kind: Kind) -> &'static str {
-    match kind {
-        Kind::Int | Kind::Decimal => "a number",
-        Kind::Date => "a date",
-        Kind::Time => "a time",
-        Kind::Timestamp => "a timestamp",
-        Kind::Text => "text",
-        Kind::Null => "a gap",
-        Kind::Inf | Kind::Sup => "an infinity",
     }
 }
 

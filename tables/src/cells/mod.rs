@@ -1,5 +1,6 @@
 //! Cells → words of their columns' types, whatever the format.
 
+mod chunks;
 mod counts;
 mod misfits;
 mod readings;
@@ -11,12 +12,11 @@ use itertools::Itertools;
 use tertium_catalog::{Dictionary, NULL, View};
 use tertium_plan::{Number, Time, Timestamp, Usage, Value};
 
+pub use chunks::{CHUNK_ROWS, Chunk, Rows};
 pub use counts::Counts;
 pub use spelling::{Evidence, Spelling};
 
-use crate::chunks::Rows;
 use crate::finding::{Finding, shown};
-use crate::job::Job;
 use crate::limits::{CELL_BYTES, past_cell_size};
 use crate::numbers::{Integer, integer, is_decimal, is_number, may_be_rounded, printed_integer};
 use crate::recent::Recent;
@@ -172,10 +172,14 @@ pub struct Typer<'a> {
 }
 
 impl<'a> Typer<'a> {
-    /// `picks` has each argument's position in the file, and `names` the file's name for each position, if any.
-    pub fn new(job: &Job<'a>, picks: &[usize], names: &[impl AsRef<str>]) -> Self {
+    pub fn new(
+        request: &'a Request<'a>,
+        dictionary: &'a Dictionary,
+        spellings: &[Spelling],
+        picks: &[usize],
+        names: &[impl AsRef<str>],
+    ) -> Self {
         static UNDECLARED: schema::Column = schema::Column::UNDECLARED;
-        let Job { request, dictionary, .. } = *job;
         let column = |(argument, &pick): (usize, &usize)| {
             let wanted = request.schema(picks.len()).map_or(&UNDECLARED, |schema| &schema.columns[argument]);
             let name = names.get(pick).map(AsRef::as_ref).filter(|name| !name.is_empty()).or(wanted.name.as_deref());
@@ -190,7 +194,7 @@ impl<'a> Typer<'a> {
                 }
                 Kind::Date | Kind::Time | Kind::Timestamp => (Shortcut::None, Vec::new()),
             };
-            let spelling = job.spellings.get(argument).copied().unwrap_or_default();
+            let spelling = spellings.get(argument).copied().unwrap_or_default();
             let stated = readings::stated(&wanted.kind, request.options);
             Column { argument, pick, label, wanted, spelling, stated, shortcut, members }
         };

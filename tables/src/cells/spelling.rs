@@ -8,7 +8,7 @@ use tertium_plan::{TableOptions, Usage};
 
 use super::readings::{Readings, choice};
 use crate::finding::{Finding, Seen, shown};
-use crate::job::Origin;
+use crate::origin::Origin;
 use crate::{Column, Kind};
 
 #[derive(Clone, Copy, Default, PartialEq)]

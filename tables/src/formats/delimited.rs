@@ -4,7 +4,7 @@ use itertools::Itertools;
 use tertium_diagnostics::{Code, Diagnostic};
 
 use crate::blocks::{self, Block, Blocks, Stop};
-use crate::chunks::Rows;
+use crate::cells::Rows;
 use crate::finding::Finding;
 use crate::job::{Job, Part};
 use crate::layout::{self, Content, Layout};
@@ -73,6 +73,12 @@ fn read_rows(
         whole.append(read(&table, &block, 0)?);
         later = Some(block);
     }
-    notes.extend(whole.tally.notes(&table, whole.rows.counts.rows).into_iter().map(|note| job.report(note)));
+    notes.extend(
+        whole
+            .tally
+            .notes(table.request, table.layout, table.may_hold_header, whole.rows.counts.rows)
+            .into_iter()
+            .map(|note| job.report(note)),
+    );
     Ok(Part::new(&table.typer, layout.loaded_names(), whole.rows, notes))
 }

@@ -13,8 +13,8 @@ use tertium_plan::{ColumnChoice, Number};
 
 use super::fields::{self, Field, Shape};
 use crate::blocks::{self, Block, Blocks, Stop};
+use crate::cells::Rows;
 use crate::cells::{Datum, Typer};
-use crate::chunks::Rows;
 use crate::finding::{Finding, line_breaks, listed, shown, stopped};
 use crate::job::{Job, Part};
 use crate::limits::ROW_CELLS;
@@ -139,7 +139,7 @@ pub fn read(job: &Job) -> Result<Part, Diagnostic> {
         Columns::Positions(picks, _) => picks.clone(),
         Columns::Keys(keys) => (0..keys.len()).collect(),
     };
-    let typer = Typer::new(job, &picks, &names);
+    let typer = job.typer(&picks, &names);
     let (rows, is_found, mut notes) = blocks::read(job, |mut block, blocks| {
         let mut recents = job.recents(block.text.len().max(job.input.size));
         let (mut rows, mut is_found) = (Rows::new(picks.len()), vec![false; picks.len()]);

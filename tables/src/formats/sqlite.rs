@@ -12,8 +12,8 @@ use tertium_diagnostics::{Code, Diagnostic};
 
 use super::fields::{self, Field, Shape};
 use crate::Kind;
+use crate::cells::{CHUNK_ROWS, Rows};
 use crate::cells::{Datum, Typer};
-use crate::chunks::{CHUNK_ROWS, Rows};
 use crate::job::{Job, Part};
 use crate::limits::{CELL_BYTES, expanded_bytes, past_cell_size, past_expansion};
 
@@ -56,7 +56,7 @@ pub fn read(job: &Job) -> Result<Part, Diagnostic> {
         .ok_or_else(|| job.input.damaged("SQLite", "a name is not UTF-8"))?;
     let fields = columns.iter().map(|it| Field { name: it.name().to_owned(), shape: Shape::Plain }).collect_vec();
     let picks = fields::choose(job.request, &fields).map_err(|fault| job.in_file(fault))?;
-    let typer = Typer::new(job, &picks, &fields);
+    let typer = job.typer(&picks, &fields);
     let meanings = typer.columns.iter().map(|it| meaning(columns[it.pick].decl_type(), &it.wanted.kind)).collect_vec();
 
     // An index would give the rows in another order, and so other numbers.

@@ -11,8 +11,8 @@ use tertium_plan::{Time, Timestamp};
 
 use super::fields;
 use crate::Kind;
+use crate::cells::{CHUNK_ROWS, Rows};
 use crate::cells::{Column, Datum, Typer};
-use crate::chunks::{CHUNK_ROWS, Rows};
 use crate::file::unreadable;
 use crate::finding::{Finding, Seen};
 use crate::job::{Job, Part};
@@ -143,7 +143,7 @@ fn read_lines(job: &Job, lines: &[Line]) -> Result<Part, Diagnostic> {
     let report = |notes: Vec<Finding>| notes.into_iter().map(|note| job.report(note)).collect();
     match content.map_err(|fault| job.report(fault))? {
         Content::Rows(layout) => {
-            let typer = Typer::new(job, &layout.picks, &layout.header);
+            let typer = job.typer(&layout.picks, &layout.header);
             let body = &lines[lines.partition_point(|line| line.number < layout.start)..];
             let rows = type_lines(job, &typer, &layout, body, &mut notes).map_err(|fault| job.report(fault))?;
             Ok(Part::new(&typer, layout.loaded_names(), rows, report(notes)))

@@ -14,8 +14,8 @@ use parquet::schema::types::SchemaDescriptor;
 use tertium_diagnostics::Diagnostic;
 
 use super::fields::{self, Field, Shape};
+use crate::cells::{CHUNK_ROWS, Rows};
 use crate::cells::{Skip, Typer};
-use crate::chunks::{CHUNK_ROWS, Rows};
 use crate::input::{Input, Reader};
 use crate::job::{Job, Part};
 use crate::limits::{expanded_bytes, past_expansion};
@@ -68,7 +68,7 @@ pub fn read(job: &Job) -> Result<Part, Diagnostic> {
     let metadata = footer(job)?;
     let (fields, leaves) = list_fields(metadata.file_metadata().schema_descr());
     let picks = fields::choose(job.request, &fields).map_err(|fault| job.in_file(fault))?;
-    let (typer, leaves) = (Typer::new(job, &picks, &fields), picks.iter().map(|&pick| leaves[pick]).collect_vec());
+    let (typer, leaves) = (job.typer(&picks, &fields), picks.iter().map(|&pick| leaves[pick]).collect_vec());
     let groups = needed_groups(job, &metadata, &typer, &leaves)?;
 
     let total: usize = groups.iter().map(|group| group.rows).sum();

@@ -1,6 +1,6 @@
 //! Gathers rows of words, in chunks of a size that the dataflow takes as they are.
 
-use crate::cells::Counts;
+use super::Counts;
 
 pub const CHUNK_ROWS: usize = 1 << 14;
 
