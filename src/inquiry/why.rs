@@ -4,12 +4,12 @@ use std::fmt;
 
 use std::sync::Arc;
 
-use tertium_catalog::{self as catalog, Catalog};
+use tertium_catalog::Catalog;
+use tertium_compiler::Options;
 use tertium_compiler::program as core;
-use tertium_compiler::{Excerpt, Options};
 use tertium_plan::Truth;
 use tertium_runtime::{Monitor, Workers};
-use tertium_why::{Audience, Engine, Goal, explain, print};
+use tertium_why::{Audience, Engine, Goal, Harvest, explain, print};
 
 use crate::answers::Relation;
 use crate::error::{Error, Message};
@@ -108,11 +108,7 @@ impl Engine for Runner<'_> {
         Arc::clone(&self.program.monitor)
     }
 
-    fn run(
-        &mut self,
-        rules: &core::Program,
-        options: Options,
-    ) -> Option<(Vec<[catalog::Relation; 2]>, Vec<Excerpt<usize>>)> {
+    fn run(&mut self, rules: &core::Program, options: Options) -> Option<Harvest> {
         let (mut options, mut harvest) =
             (Options { distinct_counts: self.own.distinct_counts.clone(), ..options }, Vec::new());
         let ran = self.program.with_own_rules(|program| {

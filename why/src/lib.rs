@@ -19,7 +19,7 @@ use tertium_plan::{Semantics, Truth};
 use tertium_solver::Stopped;
 
 pub use goal::Goal;
-pub use rows::Engine;
+pub use rows::{Engine, Harvest};
 
 use doubt::Doubt;
 use ground::{AtomId, Graph};

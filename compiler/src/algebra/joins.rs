@@ -143,7 +143,7 @@ impl Planner<'_> {
                 let rank = [part.vars().is_subset(&bound), is_tied, is_compared()].map(|holds| !holds);
                 (rank, part.changes, part.fan_out(|var| bound.contains(&var)) as u64)
             };
-            let next = rest.iter().position_min_by_key(|at| cost(at)).unwrap_or_default();
+            let next = rest.iter().position_min_by_key(&cost).unwrap_or_default();
             let multiplies = cost(&rest[next]).0[0];
             if multiplies && has_multiplied && self.is_worth_a_stage(body, &group, &rest, &bound) {
                 let is_needed =

@@ -12,8 +12,8 @@ use tertium_diagnostics::{Code, Diagnostic};
 
 use super::fields::{self, Field, Shape};
 use crate::Kind;
+use crate::cells::Datum;
 use crate::cells::{CHUNK_ROWS, Rows};
-use crate::cells::{Datum, Typer};
 use crate::job::{Job, Part};
 use crate::limits::{CELL_BYTES, expanded_bytes, past_cell_size, past_expansion};
 

@@ -12,15 +12,17 @@ use tertium_runtime::Monitor;
 use super::known::{Excerpt, Extent};
 use super::{Pattern, Rows};
 
+/// The true and the indefinite rows of each output, and what the compiler says of them.
+pub type Harvest = (Vec<[Relation; 2]>, Vec<Harvested<usize>>);
+
 /// What runs programs over the stored rows.
 pub trait Engine {
     fn catalog(&mut self) -> &mut Catalog;
 
     fn monitor(&self) -> Arc<Monitor>;
 
-    /// Gives the true and the indefinite rows of each output, and what the compiler says of them.
     /// Nothing if the run fails, and then the engine keeps the error.
-    fn run(&mut self, program: &Program, options: Options) -> Option<(Vec<[Relation; 2]>, Vec<Harvested<usize>>)>;
+    fn run(&mut self, program: &Program, options: Options) -> Option<Harvest>;
 }
 
 impl Rows<'_> {

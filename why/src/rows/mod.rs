@@ -14,7 +14,7 @@ use tertium_compiler::program::{Keep, PredicateId, Program, Relation, View};
 use tertium_plan::{Stored, Truth};
 use tertium_runtime::Monitor;
 
-pub use asking::Engine;
+pub use asking::{Engine, Harvest};
 pub use matches::{Flow, Match, is_arithmetic};
 
 use crate::rules::Rules;
