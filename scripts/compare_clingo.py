@@ -17,8 +17,14 @@ from random import Random
 
 import clingo
 from random_programs import head_cycles, whole_language
+from search_programs import large_bounds, loops_of_choices
 
-FAMILIES = {"head-cycles": head_cycles, "language": whole_language}
+FAMILIES = {
+    "head-cycles": head_cycles,
+    "language": whole_language,
+    "loops-of-choices": loops_of_choices,
+    "large-bounds": large_bounds,
+}
 EXIT_INCONSISTENT = 3
 TIMEOUT_SECONDS = 60
 MOST_REPORTS = 3

@@ -15,5 +15,7 @@ pub use cluster::Hosts;
 pub use compute::{Group, Prepared};
 pub use dataflow::{Mode, NodeProfile, Outlet, Report};
 pub use monitor::{Halt, Monitor};
-pub use settle::{Broken, ClusterStatistics, GroundAtom, Inconsistency, Joint, Witnessed, WorldList};
+pub use settle::{
+    Broken, ClusterStatistics, DisjunctionChanges, GroundAtom, Inconsistency, Joint, Witnessed, WorldList,
+};
 pub use workers::{Dataflow, Workers};

@@ -1,6 +1,6 @@
 //! What a run shares with whoever watches it: what it is doing, and why it must stop.
 
-use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -39,6 +39,7 @@ pub struct Monitor {
     stop: Arc<AtomicBool>,
     halt: Mutex<Option<Halt>>,
     rows: AtomicI64,
+    undecided: Arc<AtomicU64>,
     activity: Mutex<Option<Arc<str>>>,
 }
 
@@ -62,7 +63,12 @@ impl Monitor {
     }
 
     pub fn supervisor(&self) -> Supervisor {
-        Supervisor::until(Arc::clone(&self.stop))
+        Supervisor::until(Arc::clone(&self.stop)).showing(Arc::clone(&self.undecided))
+    }
+
+    /// How many rows the searches under way have yet to decide.
+    pub fn undecided(&self) -> u64 {
+        self.undecided.load(Relaxed)
     }
 
     /// Names the predicate, cluster or table being worked on.

@@ -2,10 +2,12 @@
 
 use itertools::Itertools;
 
+use crate::formula::Lit;
 use crate::ground::Atom;
 use crate::resolution::by_resolution;
-use crate::sat::{Lit, Sat, Stopped, Supervisor};
-use crate::search::Worlds;
+use crate::search::{Outcome, Patience, Sat};
+use crate::supervisor::{Stopped, Supervisor};
+use crate::worlds::Worlds;
 
 /// Up to `most` minimal disjunctions among the indefinite `candidates`.
 pub fn minimal_disjunctions(
@@ -19,10 +21,10 @@ pub fn minimal_disjunctions(
         return Ok(all);
     }
     // A second solver proposes sets that meet every world seen so far and hold no known disjunction.
-    let mut proposer = Sat::new(supervisor);
-    let chosen = candidates.iter().map(|_| proposer.fresh()).collect_vec();
+    let mut proposer = Sat::new((), 0, supervisor);
+    let chosen = candidates.iter().map(|_| proposer.variable()).collect_vec();
     let (mut search, mut found) = (Search { worlds, candidates }, Vec::new());
-    while found.len() < most && proposer.solve(&[])? {
+    while found.len() < most && proposer.solve(&[], Patience::ENDLESS)? == Outcome::Found {
         let proposal = chosen.iter().positions(|&literal| proposer.holds(literal)).collect_vec();
         let clause: Vec<Lit> = match search.world_avoiding(&proposal)? {
             Some(world) => search.thinnest(world)?.into_iter().map(|place| chosen[place]).collect(),

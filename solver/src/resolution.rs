@@ -9,8 +9,8 @@ use std::collections::BinaryHeap;
 use itertools::Itertools;
 
 use crate::ground::{Atom, Kind, occurrences};
-use crate::search::Worlds;
 use crate::stage::Stage;
+use crate::worlds::Worlds;
 
 /// Resolution can explode too, so it gives up after this many steps, and this many more for each clause.
 const STEPS: (usize, usize) = (2_000_000, 500);
@@ -83,6 +83,7 @@ pub fn by_resolution(worlds: &Worlds, candidates: &[Atom]) -> Option<Vec<Vec<Ato
     let facts = rules.iter().filter(|rule| rule.1.is_empty()).map(|rule| rule.0.iter().copied().sorted().collect_vec());
     let mut shortest_first: BinaryHeap<_> = facts.map(|clause| Reverse((clause.len(), clause))).collect();
     while let Some(Reverse((_, clause))) = shortest_first.pop() {
+        worlds.search.supervisor().check().ok()?;
         // An atom that no rule reads can never be resolved away.
         let is_useful = clause.iter().all(|&atom| is_candidate[atom] || !readers[atom].is_empty());
         if !is_useful || derived.parts_of(&clause)? > 0 {

@@ -1,8 +1,11 @@
-//! One round's view of a program. Every difference between the semantics is in this file.
+//! One round's view of a program. This file defines each semantics' worlds.
+
+use std::collections::VecDeque;
 
 use tertium_plan::{Semantics, Truth};
 
-use crate::ground::{Atom, Ground, Kind, Rule, occurrences};
+use crate::ground::{Atom, Ground, Kind, Rule};
+use crate::lists::Lists;
 
 /// A rule that can give its head atoms a reason to hold.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,11 +77,6 @@ impl<'a> Stage<'a> {
         stage
     }
 
-    /// Whether a later round over the same program has the same worlds.
-    pub fn same_worlds(&self, later: &Stage) -> bool {
-        self.reasons == later.reasons && self.foundation == later.foundation
-    }
-
     /// A rule with a true head atom can support only that atom, which is supported already.
     fn support(&self, known: &[Truth]) -> Vec<bool> {
         let reached = self.closure(Vec::new(), |_| true);
@@ -86,24 +84,38 @@ impl<'a> Stage<'a> {
         self.closure(start, |reason| reason.head.iter().all(|&atom| known[atom] != Truth::True))
     }
 
-    /// The least set above `pending` that holds the whole head of each usable rule whose body it holds.
-    fn closure(&self, mut pending: Vec<Atom>, usable: impl Fn(&Reason) -> bool) -> Vec<bool> {
+    /// The least set above `start` that holds the whole head of each usable rule whose body it holds.
+    fn closure(&self, start: Vec<Atom>, usable: impl Fn(&Reason) -> bool) -> Vec<bool> {
+        self.derive(start, usable).0
+    }
+
+    /// Every atom. Those that the rules can derive come first, nearest to the facts first.
+    pub fn derivation_order(&self) -> Vec<Atom> {
+        let (reached, mut order) = self.derive(Vec::new(), |_| true);
+        order.extend((0..self.atoms).filter(|&atom| !reached[atom]));
+        order
+    }
+
+    /// The closure as a set, and in the order of its making.
+    fn derive(&self, start: Vec<Atom>, usable: impl Fn(&Reason) -> bool) -> (Vec<bool>, Vec<Atom>) {
         let reasons: Vec<&Reason> = self.reasons.iter().filter(|reason| usable(reason)).collect();
-        let readers = occurrences(self.atoms, reasons.iter().map(|reason| reason.positive));
+        let readers = Lists::holding(self.atoms, reasons.iter().map(|reason| reason.positive.iter().copied()));
         let mut missing: Vec<usize> = reasons.iter().map(|reason| reason.positive.len()).collect();
+        let mut pending = VecDeque::from(start);
         pending.extend(reasons.iter().filter(|reason| reason.positive.is_empty()).flat_map(|reason| reason.head));
-        let mut reached = vec![false; self.atoms];
-        while let Some(atom) = pending.pop() {
+        let (mut reached, mut order) = (vec![false; self.atoms], Vec::new());
+        while let Some(atom) = pending.pop_front() {
             if std::mem::replace(&mut reached[atom], true) {
                 continue;
             }
-            for &reader in &readers[atom] {
+            order.push(atom);
+            for reader in readers[atom].iter().map(|&reader| reader as usize) {
                 missing[reader] -= 1;
                 if missing[reader] == 0 {
                     pending.extend(reasons[reader].head);
                 }
             }
         }
-        reached
+        (reached, order)
     }
 }

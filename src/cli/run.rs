@@ -1,5 +1,6 @@
 //! `tertium run` and `tertium worlds`.
 
+use std::collections::BTreeSet;
 use std::io::{BufWriter, Write};
 use std::time::Instant;
 
@@ -55,7 +56,8 @@ pub fn run(arguments: &Run) -> Outcome {
     let updates = arguments.updates.as_deref().map(Updates::open).transpose()?;
     let inputs = [program.input_files(), Vec::from_iter(arguments.hosts.clone())].concat();
     let mut database = Database::start(program, purpose)?;
-    let disjunctions = disjunctions(&mut database)?;
+    let mut known = BTreeSet::new();
+    let [_, disjunctions] = database.follow_disjunctions(&mut known)?;
     let micros = started.elapsed().as_micros();
     watch.tell(database.answers().warnings());
     let style = Style { format, live, count, guards_formulas: !arguments.no_formula_guard };
@@ -71,7 +73,7 @@ pub fn run(arguments: &Run) -> Outcome {
             out.flush()?;
         }
     }
-    let outcome = updates.map_or(Ok(()), |updates| follow(&mut database, updates, printer, disjunctions, &watch));
+    let outcome = updates.map_or(Ok(()), |updates| follow(&mut database, updates, printer, known, &watch));
     // Freeing each row would only delay the exit, but a cluster must hear that the run is over.
     if arguments.hosts.is_none() {
         std::mem::forget(database);
@@ -84,16 +86,12 @@ fn serve(program: &Program, hosts: &Hosts) -> Outcome {
     Ok(Workers::serve(program.settings.workers, hosts, &program.monitor).map_err(|halt| program.halted(&halt))?)
 }
 
-fn disjunctions(database: &mut Database) -> Outcome<Vec<Disjunction>> {
-    Ok(if database.purpose.joint { database.disjunctions()? } else { Vec::new() })
-}
-
 /// Applies each commit of the stream, and prints what it changed.
 fn follow(
     database: &mut Database,
     mut updates: Updates,
     mut printer: Printer,
-    mut known: Vec<Disjunction>,
+    mut known: BTreeSet<Disjunction>,
     watch: &Watch,
 ) -> Outcome {
     let mut worst = None;
@@ -102,11 +100,11 @@ fn follow(
         let (started, mut text) = (Instant::now(), Vec::new());
         match database.commit_undoably(&changes).map(|(changed, _)| changed) {
             Ok(changed) => {
-                let before = std::mem::replace(&mut known, disjunctions(database)?);
+                let [gone, new] = database.follow_disjunctions(&mut known)?;
                 let micros = started.elapsed().as_micros();
                 watch.tell(database.answers().warnings());
                 printer.changes(&mut text, number, database.answers(), &changed)?;
-                printer.changed_disjunctions(&mut text, &before, &known)?;
+                printer.changed_disjunctions(&mut text, &gone, &new)?;
                 printer.committed(&mut text, number, micros)?;
             }
             // The time is up, or the dataflow is gone for good: a process of the cluster has died, or all have halted.

@@ -109,9 +109,13 @@ impl Watcher {
             return;
         };
         let activity = tertium_plan::visible(&monitor.activity().unwrap_or("the program".into()));
+        let undecided = match monitor.undecided() {
+            0 => String::new(),
+            count => format!(", {} undecided", HumanCount(count)),
+        };
         let bar = bar.get_or_insert_with(ProgressBar::new_spinner);
         bar.set_message(format!(
-            "{} s, {} rows, working on {activity}{hint}",
+            "{} s, {} rows{undecided}, working on {activity}{hint}",
             elapsed.as_secs(),
             HumanCount(monitor.rows())
         ));

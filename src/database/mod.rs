@@ -68,11 +68,30 @@ impl Database {
 
     /// [`Program::disjunctions`], as of the last commit.
     pub fn disjunctions(&mut self) -> Result<Vec<Disjunction>, Error> {
-        if !self.purpose.joint || self.run.is_none() {
-            return self.program.disjunctions();
-        }
-        self.call(|Database { program, answers, run, .. }| {
-            run.iter().map(|run| run.disjunctions(program, answers)).next().unwrap_or(Ok(Vec::new()))
+        self.program.disjunctions()
+    }
+
+    /// Brings `known` up to date, where the run is a joint one. Returns what it took out and what it put in, in order.
+    #[cfg(feature = "cli")]
+    pub(crate) fn follow_disjunctions(
+        &mut self,
+        known: &mut std::collections::BTreeSet<Disjunction>,
+    ) -> Result<[Vec<Disjunction>; 2], Error> {
+        self.call(|Database { program, purpose, answers, run, .. }| {
+            let Some(run) = run.as_mut().filter(|_| purpose.joint) else { return Ok(Default::default()) };
+            let shown: Vec<_> = answers.relations().map(|relation| relation.signature.clone()).collect();
+            let starts_afresh = run.followed.as_ref() != Some(&shown);
+            if starts_afresh {
+                run.dataflow.forget_disjunctions();
+                run.followed = Some(shown);
+            }
+            let [mut gone, new] = run.changed_disjunctions(program, answers)?;
+            gone.iter().for_each(|one| _ = known.remove(one));
+            if starts_afresh {
+                gone.extend(std::mem::take(known));
+            }
+            known.extend(new.iter().cloned());
+            Ok([gone, new])
         })
     }
 

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use itertools::Itertools;
 use tertium_diagnostics::Diagnostic;
 use tertium_plan::{Signature, Truth, Value};
-use tertium_runtime::{GroundAtom, Joint};
+use tertium_runtime::{DisjunctionChanges, GroundAtom};
 
 use crate::answers::Answers;
 use crate::error::Error;
@@ -105,7 +105,8 @@ impl World {
 impl Program {
     /// The minimal disjunctions within each output relation, in order.
     pub fn disjunctions(&mut self) -> Result<Vec<Disjunction>, Error> {
-        self.aside(|program| program.once(JOINT, |program, run, answers| run.disjunctions(program, &answers)))
+        let list = |program: &Program, run: &Run, answers| run.changed_disjunctions(program, &answers);
+        self.aside(|program| program.once(JOINT, list)).map(|[_, all]| all)
     }
 
     /// Up to `limit` different worlds, sorted by their rows.
@@ -133,34 +134,39 @@ impl Program {
 }
 
 impl Run {
-    /// The indefinite rows of some outputs. The run must be a joint one.
-    fn joint<'a>(&self, outputs: impl IntoIterator<Item = &'a Signature>) -> Joint {
+    /// Which predicate of the ground program an output is, if it is in doubt. The run must be a joint one.
+    fn solved(&self, output: &Signature) -> Option<usize> {
         let solved = &self.dataflow.plan().settle.predicates;
-        let position = |output| solved.iter().rposition(|other| !other.internal && &other.signature == output);
-        self.dataflow.joint(&outputs.into_iter().filter_map(position).collect_vec())
+        solved.iter().rposition(|other| !other.internal && &other.signature == output)
     }
 
-    pub(crate) fn disjunctions(&self, program: &Program, answers: &Answers) -> Result<Vec<Disjunction>, Error> {
-        let mut all = Vec::new();
+    /// The disjunctions that have gone since the last call, and the new ones, each in order. Some may be in both.
+    pub(crate) fn changed_disjunctions(
+        &self,
+        program: &Program,
+        answers: &Answers,
+    ) -> Result<[Vec<Disjunction>; 2], Error> {
+        let mut all = [Vec::new(), Vec::new()];
         for relation in answers.relations() {
+            let Some(predicate) = self.solved(&relation.signature) else { continue };
             program.monitor.work_on(format!("the disjunctions of {}", relation.name()).into());
-            let joint = self.joint([&relation.signature]);
-            let found = joint.disjunctions(MOST_DISJUNCTIONS).map_err(|_| program.stopped())?.ok_or_else(|| {
+            let found = self.dataflow.changed_disjunctions(predicate, MOST_DISJUNCTIONS);
+            let DisjunctionChanges { gone, new } = found.map_err(|halt| program.halted(&halt))?.ok_or_else(|| {
                 let message = format!("`{}` has more than {MOST_DISJUNCTIONS}", relation.name());
                 Diagnostic::limit("disjunctions", message, "ask about fewer rows, with `--query`")
             })?;
-            let rows = |atoms: Vec<&GroundAtom>| atoms.into_iter().map(|atom| atom.arguments.clone()).collect();
-            all.extend(found.into_iter().map(|atoms| Disjunction {
+            let named = |atoms: Vec<GroundAtom>| Disjunction {
                 relation: relation.signature.clone(),
-                rows: rows(atoms),
+                rows: atoms.into_iter().map(|atom| atom.arguments).collect(),
                 lent: Lent::default(),
-            }));
+            };
+            all.iter_mut().zip([gone, new]).for_each(|(all, own)| all.extend(own.into_iter().map(named)));
         }
         Ok(all)
     }
 
     fn worlds(&self, program: &Program, answers: &Answers, limit: usize, worlds: &mut Vec<World>) -> Result<(), Error> {
-        let joint = self.joint(answers.relations().map(|relation| &relation.signature));
+        let joint = self.dataflow.joint(&answers.relations().filter_map(|it| self.solved(&it.signature)).collect_vec());
         let rows = answers
             .relations()
             .flat_map(|relation| relation.listed(|row| row).into_iter().map(|row| (&relation.signature, row)));

@@ -52,7 +52,7 @@ impl Run {
                 Some(Inconsistency::Undecided(instance, atoms)) => {
                     vec![program.undecided(plan, &instance.origin, &atoms)]
                 }
-                Some(Inconsistency::Broken(all)) => program.all_broken(&all),
+                Some(Inconsistency::Broken { named, count }) => program.all_broken(plan, &named, count),
             };
         }
         Error::among(faults)?;
@@ -115,22 +115,30 @@ impl Program {
         self.locate_stored(fault, stored)
     }
 
-    fn all_broken(&mut self, all: &[Broken]) -> Vec<Diagnostic> {
-        let lead = match all.len() {
+    fn all_broken(&mut self, plan: &Plan, named: &[Broken], count: usize) -> Vec<Diagnostic> {
+        let lead = match count {
             0 => return vec![Diagnostic::new(Code::Inconsistent, "inconsistent: the rules have no world", MEND)],
             1 => "inconsistent: every world breaks".to_owned(),
-            count => format!("inconsistent: every world breaks one of {count} clauses, such as"),
+            _ => format!("inconsistent: every world breaks one of {count} clauses, such as"),
         };
-        all.iter().map(|broken| self.broken(broken, &lead)).collect()
+        named.iter().map(|broken| self.broken(plan, broken, &lead)).collect()
     }
 
-    fn broken(&mut self, Broken { origin, is_constraint, body, options }: &Broken, lead: &str) -> Diagnostic {
+    fn broken(&mut self, plan: &Plan, Broken { origin, is_constraint, body, head }: &Broken, lead: &str) -> Diagnostic {
         let fault = |what: String| Diagnostic::new(Code::Inconsistent, format!("{lead} {what}"), MEND);
         let fact =
             |atom: &Witnessed| self.named_fact(&atom.name, atom.arguments.iter().cloned().collect::<Option<_>>()?);
         let facts = body.iter().rev().filter_map(fact).collect_vec().into_iter();
         match &body[..] {
             _ if !origin.places.is_empty() => {}
+            [] if head.len() > 1 => {
+                let name = |atom: &GroundAtom| &plan.settle.predicates[atom.predicate].signature.name;
+                let mut texts = head.iter().map(|atom| atom_text(name(atom), &atom.arguments, ", "));
+                let fault = fault(format!("the disjunction `{}.`", texts.join(" | ")));
+                let facts = head.iter().map(|atom| self.named_fact(name(atom), atom.arguments.clone()));
+                let stored = facts.collect::<Option<_>>().map(Clause::Disjunction);
+                return self.locate_stored(fault, stored);
+            }
             [atom] => {
                 let fault = fault(format!("the negative fact `:- {}.`", literal_text(atom)));
                 return self.locate_stored(fault, facts.map(Clause::Denial));
@@ -142,7 +150,7 @@ impl Program {
             }
             _ => {}
         }
-        let what = match options {
+        let what = match head.len() {
             _ if *is_constraint => format!("the constraint `{}`", origin.text),
             0 => format!("the rule `{}`, whose head has no option,", origin.text),
             _ => format!("the rule `{}`", origin.text),

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use tertium_catalog::{Batch, Edit, RelationId};
 use tertium_diagnostics::{Code, Diagnostic};
-use tertium_plan::{KindSet, NodeId, OriginId, Plan, Stored};
+use tertium_plan::{KindSet, NodeId, OriginId, Plan, Signature, Stored};
 use tertium_runtime::{Dataflow, Mode, NodeProfile, Report, Workers};
 
 use crate::answers::Answers;
@@ -23,6 +23,9 @@ pub struct Run {
     pub predicates: usize,
     /// The kinds of value in each stored column, as far as the plan is known to fit them.
     kinds: Vec<Vec<KindSet>>,
+    /// The outputs whose disjunctions the dataflow has been asked for.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command follows disjunctions"))]
+    pub followed: Option<Vec<Signature>>,
     /// The rules whose undefined arithmetic has been warned of.
     warned: BTreeSet<OriginId>,
 }
@@ -79,7 +82,7 @@ impl Run {
         }
         let (profile, warned, predicates) = (BTreeMap::new(), BTreeSet::new(), program.core.predicates.len());
         let kinds = program.core.predicates.iter().map(|predicate| predicate.held.clone()).collect();
-        let mut run = Run { kinds, dataflow, profile, inputs, predicates, warned };
+        let mut run = Run { kinds, dataflow, profile, inputs, predicates, followed: None, warned };
         let report = run.dataflow.commit().map_err(|halt| program.halted(&halt))?;
         Ok((run, report))
     }

@@ -92,6 +92,21 @@ impl Output {
         self.lines().iter().filter_map(parts).sorted().collect()
     }
 
+    /// Replays a live run: the minimal disjunctions, sorted, after the first answers and each accepted commit.
+    pub fn disjunctions_by_commit(&self) -> Vec<Vec<Atoms>> {
+        let (mut states, mut known) = (Vec::new(), BTreeSet::new());
+        for line in self.lines() {
+            if let Some(tuples) = line.get("any_of") {
+                let parts: Atoms = items(tuples).iter().map(|tuple| atom(&line["relation"], tuple)).collect();
+                let has_changed = if line["truth"] == "false" { known.remove(&parts) } else { known.insert(parts) };
+                assert!(has_changed, "{line} changes nothing\n{self}");
+            } else if line.get("commit").is_some() && line.get("rejected").is_none() {
+                states.push(known.iter().cloned().collect());
+            }
+        }
+        states
+    }
+
     /// The worlds, sorted.
     pub fn worlds(&self) -> Vec<Atoms> {
         self.lines().iter().map(|line| atoms(&line["world"])).sorted().collect()

@@ -29,5 +29,5 @@ def workers(session: Session) -> None:
         one, two = session.product(case, workers=1), session.product(case, workers=2)
         gain = ratio(one.seconds, two.seconds)
         table.rows.append((case.label, duration(one.seconds), duration(two.seconds), number(gain, "×")))
-        least = 1.6 if case.workload.name == "closure" else 0.91
+        least = {"closure": 1.6, "companies": 1}.get(case.workload.name, 0.91)
         session.results.targets.append(Target(case.label, "speed-up of 2 workers over 1", gain, "at least", least))

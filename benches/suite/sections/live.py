@@ -7,7 +7,8 @@ from ..results import Target, duration, number, ratio
 from ..session import Case, Measured, Session
 
 _WITH_PEER = ("closure", "reach")
-_WITH_DOUBT = ("repair", "blood", "game")
+# The least speed-up of a commit over a fresh run. Every commit on `companies` touches its one hard cluster.
+_WITH_DOUBT = {"repair": 500, "blood": 500, "game": 500, "companies": 10}
 _OTHERS = ("pointsto", "lookup", "triangle")
 
 
@@ -15,7 +16,7 @@ def commits(session: Session) -> None:
     """Each stream must end with the counts of a fresh run on the tables that it leaves."""
     results = session.results
     table = results.table("Live", "Workload", "Engine", "Load", "Median commit", "Peak", "Fresh run / commit")
-    for case in session.cases(_WITH_PEER + _WITH_DOUBT + _OTHERS):
+    for case in session.cases((*_WITH_PEER, *_WITH_DOUBT, *_OTHERS)):
         after = replace(case, label=f"{case.label} after its updates", input=case.input.after_updates)
         session.product(after, once=True)
         fresh = session.product(case)
@@ -32,9 +33,9 @@ def commits(session: Session) -> None:
             )
             _compare(session, case, ours, peer)
             shown.append(peer)
-        if case.workload.name in _WITH_DOUBT:
+        if least := _WITH_DOUBT.get(case.workload.name):
             figure = ratio(fresh.seconds, ours.commit_seconds)
-            results.targets.append(Target(case.label, "commit's speed-up over a fresh run", figure, "at least", 500))
+            results.targets.append(Target(case.label, "commit's speed-up over a fresh run", figure, "at least", least))
         if case.workload.name == "triangle":
             figure = ratio(ours.peak_mib, fresh.peak_mib)
             results.targets.append(Target(case.label, "live peak against one run", figure, "at most", 2.5))

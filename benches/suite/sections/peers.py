@@ -26,7 +26,7 @@ _WITH_DOUBT = {
     "blood": (0.1, engines.clingo, 15),
     "game": (1, engines.prolog, 10),
     "dependencies": (1, engines.clingo, 3),
-    "companies": (1, engines.clingo, 1),
+    "companies": (1, engines.clingo, 5),
     "alarm": (0.02, engines.clingo, None),
 }
 

@@ -3,24 +3,18 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use hashbrown::HashMap;
 use smallvec::SmallVec;
 use tertium_catalog::{Arena, Batch, Dictionary};
-use tertium_plan::{Part, Plan, StatementKind, Truth, Value};
+use tertium_plan::{Operator, Part, Plan, StatementKind, Truth};
+use tertium_solver::Sightings;
 
+use super::cluster::{Cluster, ClusterStatistics};
+use super::listing::Listing;
+use super::names::{AtomId, GroundAtom, InstanceId};
 use super::solutions::Solutions;
-use super::solving::ClusterStatistics;
 use crate::compute::Operand;
 use crate::monitor::Monitor;
-
-pub type AtomId = usize;
-pub type InstanceId = usize;
-
-/// An atom of one of [`tertium_plan::Settle::predicates`].
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct GroundAtom {
-    pub predicate: usize,
-    pub arguments: Vec<Value>,
-}
 
 #[derive(Default)]
 pub struct Atom {
@@ -100,9 +94,17 @@ pub struct Graph {
     pub(super) touched_instances: Vec<InstanceId>,
     /// One instance from each cluster that has no world.
     pub(super) broken: BTreeSet<InstanceId>,
+    /// A large one of those that this epoch refuted, as it was solved.
+    pub(super) refuted: Option<Cluster>,
     /// How many clusters have been gathered, which gives each a number of its own.
     pub(super) gathered: u64,
+    /// For each predicate, whether the plan reads what is settled of it. The solver need decide no other's rows.
+    pub(super) is_read: Vec<bool>,
     pub(super) solutions: Solutions,
+    /// For the atoms of hard clusters, their values in the worlds of the last solve.
+    pub(super) sightings: HashMap<AtomId, Sightings>,
+    /// By predicate, once its disjunctions have been asked for.
+    pub(super) listings: HashMap<usize, Listing>,
     pub(super) statistics: ClusterStatistics,
     feeds: Arc<[Feed]>,
 }
@@ -125,6 +127,12 @@ impl Graph {
                 predicate: elements.predicate,
             }));
         }
+        let mut is_read = vec![false; plan.settle.predicates.len()];
+        for node in &plan.nodes {
+            if let Operator::Settled { predicate, .. } = node.operator {
+                is_read[predicate] = true;
+            }
+        }
         Graph {
             plan: Arc::clone(plan),
             dictionary,
@@ -135,8 +143,12 @@ impl Graph {
             touched_atoms: Vec::new(),
             touched_instances: Vec::new(),
             broken: BTreeSet::new(),
+            refuted: None,
             gathered: 0,
+            is_read,
             solutions: Solutions::default(),
+            sightings: HashMap::new(),
+            listings: HashMap::new(),
             statistics: ClusterStatistics::default(),
             feeds: feeds.into(),
         }

@@ -3,14 +3,21 @@
 //! The open part of the ground program is kept as a [`Graph`] on the first worker. A commit finds the
 //! clusters that it touched (Wang and Zhou's partition), and solves those alone, on all threads.
 
-mod clusters;
+mod cluster;
+mod disjunctions;
+mod gathering;
 mod graph;
-mod joint;
+mod groups;
+mod listing;
+mod names;
 mod solutions;
 mod solving;
 mod witness;
+mod worlds;
 
-pub use graph::{Graph, GroundAtom};
-pub use joint::{Joint, WorldList};
-pub use solving::ClusterStatistics;
+pub use cluster::ClusterStatistics;
+pub use disjunctions::DisjunctionChanges;
+pub use graph::Graph;
+pub use names::GroundAtom;
 pub use witness::{Broken, Inconsistency, Witnessed};
+pub use worlds::{Joint, WorldList};

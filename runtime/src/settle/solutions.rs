@@ -1,27 +1,78 @@
-//! Clusters that differ only in their atoms' names are one ground program, which is solved once.
+//! Clusters that differ only in their atoms' names are one problem, which is solved once.
 
-use hashbrown::HashMap;
+use hashbrown::{Equivalent, HashMap};
 use tertium_solver::{Ground, Solution};
 
 /// The cache is emptied at this many rules and atoms, so that a long stream keeps its memory flat.
 const MOST_CACHED: usize = 1 << 16;
 
+#[derive(PartialEq, Eq, Hash)]
+pub struct Problem {
+    pub ground: Ground,
+    /// The atoms whose truth nobody reads, in order.
+    pub unwanted: Vec<usize>,
+}
+
+/// A problem that is only looked up.
+#[derive(Hash)]
+struct Borrowed<'a>(&'a Ground, &'a [usize]);
+
+impl Equivalent<Problem> for Borrowed<'_> {
+    fn equivalent(&self, problem: &Problem) -> bool {
+        *self.0 == problem.ground && self.1 == problem.unwanted
+    }
+}
+
 #[derive(Default)]
 pub struct Solutions {
-    known: HashMap<Ground, Solution>,
+    known: HashMap<Problem, Solution>,
     size: usize,
 }
 
 impl Solutions {
-    pub fn get(&self, ground: &Ground) -> Option<&Solution> {
-        self.known.get(ground)
+    pub fn get(&self, ground: &Ground, unwanted: &[usize]) -> Option<&Solution> {
+        self.known.get(&Borrowed(ground, unwanted))
     }
 
-    pub fn remember(&mut self, ground: Ground, solution: Solution) {
+    pub fn remember(&mut self, problem: Problem, solution: Solution) {
         if self.size > MOST_CACHED {
             *self = Solutions::default();
         }
-        self.size += ground.atoms + ground.rules.len();
-        self.known.insert(ground, solution);
+        self.size += problem.size();
+        self.known.insert(problem, solution);
+    }
+}
+
+impl Problem {
+    pub fn size(&self) -> usize {
+        self.ground.atoms + self.ground.rules.len()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tertium_plan::Semantics;
+
+    use super::*;
+
+    fn ground(atoms: usize) -> Ground {
+        Ground { semantics: Semantics::Gcwa, atoms, rules: Vec::new(), from_first_round: false }
+    }
+
+    #[test]
+    fn a_solution_serves_only_those_that_want_the_same_atoms() {
+        let mut solutions = Solutions::default();
+        solutions.remember(Problem { ground: ground(2), unwanted: vec![1] }, Solution::NoWorld);
+        assert_eq!(solutions.get(&ground(2), &[1]), Some(&Solution::NoWorld));
+        assert_eq!(solutions.get(&ground(2), &[]), None);
+    }
+
+    #[test]
+    fn a_full_cache_is_emptied() {
+        let mut solutions = Solutions::default();
+        for atoms in [MOST_CACHED + 1, 1] {
+            solutions.remember(Problem { ground: ground(atoms), unwanted: Vec::new() }, Solution::NoWorld);
+        }
+        assert!(solutions.get(&ground(MOST_CACHED + 1), &[]).is_none() && solutions.get(&ground(1), &[]).is_some());
     }
 }

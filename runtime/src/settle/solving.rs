@@ -2,32 +2,37 @@
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use hashbrown::HashMap;
 use itertools::Itertools;
 use tertium_catalog::{Batch, Dictionary, lock};
 use tertium_plan::{Truth, atom_text};
-use tertium_solver::{Ground, Solution, Stopped, solve};
+use tertium_solver::{Request, Solution, Stopped, Witnesses, solve_for};
 
-use super::clusters::Cluster;
-use super::graph::{Graph, InstanceId};
+use super::cluster::{Cluster, ClusterStatistics};
+use super::graph::Graph;
+use super::names::{AtomId, InstanceId};
+use super::solutions::Problem;
 
 /// A new shape of up to this many atoms is solved on the spot. Larger ones wait, to share the threads.
 const MOST_ATOMS_ON_THE_SPOT: usize = 12;
 
+/// A cluster of up to this many atoms is solved as it comes and in whole, which costs less than to prepare it.
+const MOST_ATOMS_UNPREPARED: usize = 32;
+
+/// The worlds of a solve that met fewer conflicts are found again as fast as they could be recalled.
+const FEWEST_CONFLICTS_TO_KEEP: u64 = 100;
+
 /// The changes to the rows of each predicate that proved true, or else indefinite.
 pub type Verdicts = BTreeMap<(usize, bool), Batch>;
 
-/// The work done since the dataflow was built.
-#[derive(Clone, Debug, Default)]
-pub struct ClusterStatistics {
-    /// How many clusters had each number of atoms.
-    pub sizes: BTreeMap<usize, u64>,
-    /// How many clusters had a shape not seen before.
-    pub solved: u64,
-    pub solver_calls: u64,
-    pub time: Duration,
+/// What one solve gave, and took.
+struct Solved {
+    solution: Solution,
+    /// Empty unless they are worth keeping.
+    witnesses: Witnesses,
+    calls: u64,
 }
 
 impl Graph {
@@ -41,32 +46,44 @@ impl Graph {
         let start = Instant::now();
         self.use_dictionary(dictionary);
         self.apply(changes);
+        self.refuted = None;
         let (earlier, mut cluster) = (self.gathered, self.empty_cluster());
-        let mut waiting: HashMap<Ground, Vec<Cluster>> = HashMap::new();
+        let mut waiting: HashMap<Problem, Vec<Cluster>> = HashMap::new();
         for seed in self.seeds() {
             if self.instances.items[seed].seen > earlier {
                 continue;
             }
             self.gather(seed, &[], &mut cluster);
+            let unwanted = self.prepare(&mut cluster);
             *self.statistics.sizes.entry(cluster.atoms.len()).or_default() += 1;
-            match self.solutions.get(&cluster.ground) {
+            match self.solutions.get(&cluster.ground, &unwanted) {
                 Some(solution) => self.record(&cluster, &solution.clone()),
                 None if cluster.atoms.len() <= MOST_ATOMS_ON_THE_SPOT => {
-                    self.solve_all(vec![(cluster.ground.clone(), vec![cluster.clone()])])?;
+                    let problem = Problem { ground: cluster.ground.clone(), unwanted };
+                    self.solve_all(vec![(problem, vec![cluster.clone()])])?;
                 }
                 None => {
                     let mut whole = std::mem::replace(&mut cluster, self.empty_cluster());
-                    waiting
-                        .entry(std::mem::replace(&mut whole.ground, cluster.ground.clone()))
-                        .or_default()
-                        .push(whole);
+                    let ground = std::mem::replace(&mut whole.ground, cluster.ground.clone());
+                    waiting.entry(Problem { ground, unwanted }).or_default().push(whole);
                 }
             }
         }
-        self.solve_all(waiting.into_iter().sorted_by_key(|(_, clusters)| clusters[0].atoms.len()).collect())?;
+        self.solve_all(waiting.into_iter().sorted_by_key(|(problem, _)| problem.size()).collect())?;
         let changed = self.changed_truths();
         self.statistics.time += start.elapsed();
         Ok(changed)
+    }
+
+    /// Writes the rules of a cluster that has been gathered, and returns the atoms that need not be decided.
+    fn prepare(&mut self, cluster: &mut Cluster) -> Vec<usize> {
+        if cluster.atoms.len() <= MOST_ATOMS_UNPREPARED {
+            self.describe(cluster);
+            return Vec::new();
+        }
+        self.describe_in_order(cluster);
+        let is_read = |id: AtomId| self.is_read[self.atoms.names[id].0 as usize];
+        cluster.atoms.iter().positions(|atom| !atom.is_some_and(is_read)).collect()
     }
 
     /// An instance from each cluster that may have changed. Drops the instances that are gone.
@@ -89,14 +106,14 @@ impl Graph {
         seeds
     }
 
-    /// Solves each shape, the last first, and records it for its clusters.
-    fn solve_all(&mut self, shapes: Vec<(Ground, Vec<Cluster>)>) -> Result<(), Stopped> {
-        let (supervisor, threads) = (self.monitor.supervisor(), self.threads.min(shapes.len()));
-        let (queue, solved) = (Mutex::new(shapes), Mutex::new(Vec::new()));
+    /// Solves each problem, the last first, and records it for its clusters.
+    fn solve_all(&mut self, problems: Vec<(Problem, Vec<Cluster>)>) -> Result<(), Stopped> {
+        let (count, total) = (problems.len(), problems.iter().map(|(problem, _)| problem.size()).sum::<usize>());
+        let (queue, done) = (Mutex::new(problems), Mutex::new(Vec::new()));
         // Of the clusters being solved, the one started first is the one to blame for a timeout.
         let under_way = Mutex::new(Vec::<Arc<str>>::new());
         let work = || {
-            while let Some((shape, clusters)) = { lock(&queue).pop() } {
+            while let Some((problem, clusters)) = { lock(&queue).pop() } {
                 let name: Arc<str> = self.cluster_name(&clusters[0]).into();
                 let announce = |change: &dyn Fn(&mut Vec<_>)| {
                     let mut names = lock(&under_way);
@@ -104,23 +121,47 @@ impl Graph {
                     names.first().into_iter().for_each(|first| self.monitor.work_on(Arc::clone(first)));
                 };
                 announce(&|names| names.push(name.clone()));
-                let Ok(solution) = solve(&shape, &supervisor) else { return };
+                let threads = (self.threads * problem.size()).div_ceil(total.max(1)).max(1);
+                let Ok(solved) = self.solve(&problem, &clusters[0], threads) else { return };
                 announce(&|names| names.retain(|other| *other != name));
-                lock(&solved).push((shape, clusters, solution));
+                lock(&done).push((problem, clusters, solved));
             }
         };
         std::thread::scope(|scope| {
-            (1..threads).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
+            (1..self.threads.min(count)).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
             work();
         });
-        supervisor.check()?;
-        self.statistics.solver_calls += supervisor.calls();
-        for (shape, clusters, solution) in lock(&solved).drain(..) {
+        self.monitor.supervisor().check()?;
+        for (problem, mut clusters, Solved { solution, witnesses, calls }) in lock(&done).drain(..) {
             self.statistics.solved += 1;
-            clusters.iter().for_each(|cluster| self.record(cluster, &solution));
-            self.solutions.remember(shape, solution);
+            self.statistics.solver_calls += calls;
+            for cluster in &clusters {
+                self.record(cluster, &solution);
+                self.sightings.extend(cluster.atoms.iter().flatten().copied().zip(witnesses.atoms.iter().cloned()));
+            }
+            if solution == Solution::NoWorld && problem.ground.atoms > MOST_ATOMS_UNPREPARED {
+                self.refuted = clusters.pop().map(|cluster| Cluster { ground: problem.ground, ..cluster });
+            } else {
+                self.solutions.remember(problem, solution);
+            }
         }
         Ok(())
+    }
+
+    /// Starts from the worlds that the cluster's atoms last had.
+    fn solve(&self, problem: &Problem, cluster: &Cluster, threads: usize) -> Result<Solved, Stopped> {
+        let mut request = Request { threads, ..Request::new(vec![true; problem.ground.atoms]) };
+        problem.unwanted.iter().for_each(|&atom| request.wanted[atom] = false);
+        let sightings = cluster.atoms.iter().map(|atom| self.sightings.get(atom.as_ref()?));
+        let was_hard = sightings.clone().any(|found| found.is_some());
+        if was_hard {
+            request.witnesses.atoms = sightings.map(|found| found.cloned().unwrap_or_default()).collect();
+        }
+        let supervisor = self.monitor.supervisor();
+        let solution = solve_for(&problem.ground, &mut request, &supervisor)?;
+        let is_hard = was_hard || supervisor.conflicts() >= FEWEST_CONFLICTS_TO_KEEP;
+        let witnesses = if is_hard { request.witnesses } else { Witnesses::default() };
+        Ok(Solved { solution, witnesses, calls: supervisor.calls() })
     }
 
     fn cluster_name(&self, cluster: &Cluster) -> String {
@@ -163,10 +204,16 @@ impl Graph {
             let before = std::mem::replace(&mut atom.reported, now);
             atom.is_touched = false;
             for (truth, change) in [(before, -1), (now, 1)] {
-                if before != now && truth != Truth::False {
+                if before != now && truth != Truth::False && self.is_read[*predicate as usize] {
                     let rows = batches.entry((*predicate as usize, truth == Truth::True));
                     rows.or_insert_with(|| Batch::new(row.len())).change(row.iter().copied(), change);
                 }
+            }
+            if let Some(listing) = self.listings.get_mut(&(*predicate as usize)) {
+                listing.touch(id);
+            }
+            if !atom.is_open && !self.sightings.is_empty() {
+                self.sightings.remove(&id);
             }
             if !atom.is_open && atom.occurrences.is_empty() {
                 self.atoms.remove(id);

@@ -1,18 +1,24 @@
 //! Says why a database has no world.
 
 use itertools::Itertools;
-use tertium_plan::{Origin, Part, Truth, Value};
+use tertium_plan::{Origin, Part, Semantics, Truth, Value};
 use tertium_solver::{Kind, Solution, Stopped, blame, solve};
 
-use super::graph::{Graph, GroundAtom, InstanceId};
+use super::cluster::Cluster;
+use super::graph::Graph;
+use super::names::{GroundAtom, InstanceId};
 
 /// How many broken clusters to compare, so that the same one is named from run to run.
 const MOST_COMPARED: usize = 1000;
 
+/// How many of the instances at fault are named, and how many of those may be rules with a head.
+const MOST_NAMED: usize = 5;
+const MOST_HEADS_NAMED: usize = 2;
+
 #[derive(Clone, Debug)]
 pub enum Inconsistency {
-    /// No world satisfies all of these.
-    Broken(Vec<Broken>),
+    /// No world satisfies all of `count` instances, among which are these.
+    Broken { named: Vec<Broken>, count: usize },
     /// Under `cwa`: this instance leaves these atoms of its head undecided.
     Undecided(Broken, Vec<GroundAtom>),
 }
@@ -23,8 +29,8 @@ pub struct Broken {
     pub origin: Origin,
     pub is_constraint: bool,
     pub body: Vec<Witnessed>,
-    /// How many atoms its head has.
-    pub options: usize,
+    /// In order.
+    pub head: Vec<GroundAtom>,
 }
 
 /// A literal of an instance's body.
@@ -40,12 +46,18 @@ impl Graph {
     pub fn inconsistency(&mut self) -> Result<Option<Inconsistency>, Stopped> {
         let name = |&id: &InstanceId| (self.instances.names[id].0, self.dictionary.values(&self.instances.names[id].1));
         let Some(seed) = self.broken.iter().copied().take(MOST_COMPARED).min_by_key(name) else { return Ok(None) };
-        let mut cluster = self.empty_cluster();
-        self.gather(seed, &[], &mut cluster);
+        let refuted = self.refuted.take().filter(|cluster| cluster.instances[0] == seed);
+        let cluster = refuted.unwrap_or_else(|| {
+            let mut cluster = self.empty_cluster();
+            self.gather(seed, &[], &mut cluster);
+            self.describe_in_order(&mut cluster);
+            cluster
+        });
         let (ground, supervisor) = (&cluster.ground, self.monitor.supervisor());
-        let Solution::Ambiguous(truths) = solve(ground, &supervisor)? else {
-            let culprits = blame(ground, &supervisor)?.into_iter().map(|rule| self.instance_of(cluster.rules[rule]));
-            return Ok(Some(Inconsistency::Broken(culprits.sorted_by_key(|broken| broken.body.clone()).collect())));
+        // Only under `cwa` can a broken cluster have worlds. Any other is not refuted a second time.
+        let solution = (ground.semantics == Semantics::Cwa).then(|| solve(ground, &supervisor)).transpose()?;
+        let Some(Solution::Ambiguous(truths)) = solution else {
+            return Ok(Some(self.culprits(&cluster, blame(ground, &supervisor)?)));
         };
         // Best is a rule that surely fires: a disjunction of which no part is provable.
         let undecided = ground.rules.iter().zip(&cluster.rules).filter(|(rule, _)| {
@@ -56,11 +68,22 @@ impl Graph {
         let best = undecided.min_by_key(|(rule, _)| {
             (rule.positive.iter().any(|&atom| truths[atom] != Truth::True), rule.negative.len())
         });
-        let Some((rule, &instance)) = best else { return Ok(Some(Inconsistency::Broken(Vec::new()))) };
+        let Some((rule, &instance)) = best else { return Ok(Some(self.culprits(&cluster, Vec::new()))) };
         let atoms =
             rule.head.iter().filter(|&&atom| truths[atom] == Truth::Indefinite).filter_map(|&atom| cluster.atoms[atom]);
         let atoms = atoms.map(|atom| self.ground_atom(atom)).sorted().collect();
         Ok(Some(Inconsistency::Undecided(self.instance_of(instance), atoms)))
+    }
+
+    /// Names a disjunction or choice before the constraints that leave it no option.
+    fn culprits(&self, cluster: &Cluster, rules: Vec<usize>) -> Inconsistency {
+        let count = rules.len();
+        let (constraints, heads): (Vec<_>, Vec<_>) =
+            rules.into_iter().partition(|&rule| cluster.ground.rules[rule].head.is_empty());
+        let heads = heads.into_iter().take(MOST_HEADS_NAMED.max(MOST_NAMED.saturating_sub(constraints.len())));
+        let named = heads.chain(constraints).take(MOST_NAMED).map(|rule| self.instance_of(cluster.rules[rule]));
+        let order = |broken: &Broken| (broken.head.is_empty(), broken.body.clone(), broken.head.clone());
+        Inconsistency::Broken { named: named.sorted_by_key(order).collect(), count }
     }
 
     fn instance_of(&self, id: InstanceId) -> Broken {
@@ -71,12 +94,12 @@ impl Graph {
             name: shown.name.clone(),
             arguments: shown.arguments.iter().map(|slot| Some(self.slot_value(slot.as_ref()?, row))).collect(),
         });
-        let options = self.instances.items[id].literals.iter().filter(|literal| literal.part == Part::Head).count();
+        let head = self.instances.items[id].literals.iter().filter(|literal| literal.part == Part::Head);
         Broken {
             origin: self.plan.origins[statement.origin].clone(),
             is_constraint: statement.is_constraint(),
             body: body.collect(),
-            options,
+            head: head.map(|literal| self.ground_atom(literal.atom as usize)).sorted().collect(),
         }
     }
 }

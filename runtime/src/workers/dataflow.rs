@@ -8,7 +8,7 @@ use tertium_plan::Plan;
 use super::first::Caller;
 use crate::dataflow::{Epoch, Mode, Parcel, Report, Shared};
 use crate::monitor::Halt;
-use crate::settle::{ClusterStatistics, Graph, Inconsistency, Joint};
+use crate::settle::{ClusterStatistics, DisjunctionChanges, Graph, Inconsistency, Joint};
 
 /// Fewer rows than this wait for the commit, and are not worth another thread's time.
 const WORTH_STARTING_ON: usize = 1000;
@@ -86,6 +86,16 @@ impl Dataflow {
     /// The independent groups of open rows that hold an indefinite row of the chosen predicates.
     pub fn joint(&self, chosen: &[usize]) -> Joint {
         self.graph().joint(chosen)
+    }
+
+    /// How a predicate's minimal disjunctions have changed since the last call. Nothing, if there are more than `most`.
+    pub fn changed_disjunctions(&self, predicate: usize, most: usize) -> Result<Option<DisjunctionChanges>, Halt> {
+        self.graph().changed_disjunctions(predicate, most).map_err(|_| self.caller.process.monitor.reason())
+    }
+
+    /// Makes those changes start from none again.
+    pub fn forget_disjunctions(&self) {
+        self.graph().forget_disjunctions();
     }
 }
 

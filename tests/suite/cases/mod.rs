@@ -28,6 +28,7 @@ folders! {
     rewritten_joins_keep_their_answers: "joins",
     language_constructs_mean_what_is_documented: "language",
     reiters_examples_hold: "reiter",
+    hard_clusters_meet_no_cliff: "search",
     tables_give_the_clean_result_or_a_clear_error: "tables",
     tempting_shortcuts_are_not_taken: "traps",
     commits_change_any_kind_of_clause: "updates",

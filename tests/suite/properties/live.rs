@@ -1,6 +1,7 @@
 //! How the answers were reached makes no difference to them. These programs are too large for the reference.
 
 use super::trial::{assert_states, trials};
+use crate::binary::Output;
 use crate::random::programs::{Kind, LARGE_DOMAIN, Shape};
 use crate::random::updates::Stream;
 use crate::reference::Semantics;
@@ -28,6 +29,28 @@ fn after_any_run_of_commits_the_answers_equal_a_fresh_runs() {
         });
         let output = trial.call("run", &program, semantics).updates(stream.to_string()).output();
         assert_states(&output, &stream, &fresh);
+    }
+}
+
+#[test]
+fn after_any_run_of_commits_the_disjunctions_equal_a_fresh_runs() {
+    use Semantics::{Dcwa, Ddr, Gcwa, Owa, Pws, Stable};
+    for mut trial in trials(12) {
+        let semantics = trial.in_turn(&[Gcwa, Ddr, Pws, Dcwa, Stable, Owa]);
+        let (program, stream, fresh) = trial.draw(|trial| {
+            let shape = Shape { disjunction: true, ..Shape::accepted_by(semantics, &mut trial.rng) };
+            let program = shape.program(&mut trial.rng);
+            let stream = Stream::random(&mut trial.rng, &shape, &program, &[&[Kind::Fact; 3], Kind::ALL].concat(), 8);
+            let mut fresh = Vec::new();
+            stream.states(&program, |program| {
+                let output = trial.call("run", program, semantics).arg("--disjunctions").output();
+                fresh.extend(output.if_consistent(Output::disjunctions));
+                output.if_consistent(Output::rows)
+            })?;
+            fresh.iter().any(|all| !all.is_empty()).then_some((program, stream, fresh))
+        });
+        let output = trial.call("run", &program, semantics).arg("--disjunctions").updates(stream.to_string()).output();
+        assert_eq!(output.disjunctions_by_commit(), fresh, "{output}");
     }
 }
 

@@ -1,21 +1,12 @@
 //! Gathers the cluster around an instance, as a program over atoms numbered from zero.
 
-use tertium_plan::{Part, Slot, StatementKind, Value, subsumes};
+use itertools::Itertools;
+use tertium_plan::{Part, Slot, StatementKind, Truth, Value, subsumes};
 use tertium_solver::{Atoms, Ground, Kind, Rule, forbidden_counts};
 
-use super::graph::{Atom, AtomId, Graph, InstanceId};
-
-#[derive(Clone)]
-pub struct Cluster {
-    pub instances: Vec<InstanceId>,
-    /// Absent for an atom that is known to be impossible, but must wait a round to be false.
-    pub atoms: Vec<Option<AtomId>>,
-    /// The instance behind each rule of the ground program.
-    pub rules: Vec<InstanceId>,
-    /// Each instance that has one head atom, with that atom's number.
-    pub derivations: Vec<(InstanceId, usize)>,
-    pub ground: Ground,
-}
+use super::cluster::Cluster;
+use super::graph::{Atom, Graph};
+use super::names::{AtomId, InstanceId};
 
 impl Graph {
     pub(super) fn empty_cluster(&self) -> Cluster {
@@ -30,7 +21,7 @@ impl Graph {
         }
     }
 
-    /// Fills `cluster` with all that `seed` is linked to. Sinks link only where `welds` says so of their predicate.
+    /// Finds the instances and atoms that `seed` is linked to. An indefinite sink links too if `welds` has its predicate.
     pub(super) fn gather(&mut self, seed: InstanceId, welds: &[usize], cluster: &mut Cluster) {
         self.gathered += 1;
         cluster.instances.clear();
@@ -48,7 +39,9 @@ impl Graph {
                 }
                 atom.seen = (self.gathered, cluster.atoms.len() as u32);
                 cluster.atoms.push(Some(id));
-                if atom.links > 0 || welds.contains(&(self.atoms.names[id].0 as usize)) {
+                if atom.links > 0
+                    || welds.contains(&(self.atoms.names[id].0 as usize)) && atom.truth() == Truth::Indefinite
+                {
                     for &(other, _) in &atom.occurrences {
                         if std::mem::replace(&mut self.instances.items[other as usize].seen, self.gathered)
                             != self.gathered
@@ -59,11 +52,24 @@ impl Graph {
                 }
             }
         }
-        self.describe(cluster);
     }
 
-    /// Writes the cluster's rules, leaving out what the joins have decided.
-    fn describe(&self, cluster: &mut Cluster) {
+    /// Like [`Self::describe`], in an order that the values alone decide. What the solver then does, and how long it
+    /// takes, does not depend on the order in which rows came.
+    pub(super) fn describe_in_order(&mut self, cluster: &mut Cluster) {
+        let name = |id: &Option<AtomId>| id.map(|id| &self.atoms.names[id]);
+        cluster.atoms.sort_unstable_by(|a, b| match (name(a), name(b)) {
+            (Some(a), Some(b)) => a.0.cmp(&b.0).then_with(|| self.dictionary.compare_rows(&a.1, &b.1)),
+            (a, b) => b.is_some().cmp(&a.is_some()),
+        });
+        cluster.atoms.iter().flatten().zip(0..).for_each(|(&id, number)| self.atoms.items[id].seen.1 = number);
+        self.describe(cluster);
+        sort_rules(&mut cluster.ground.rules, &mut cluster.rules);
+    }
+
+    /// Writes the rules of the cluster that was gathered last, leaving out what the joins have decided.
+    pub(super) fn describe(&self, cluster: &mut Cluster) {
+        let impossible = cluster.atoms.len();
         cluster.ground.rules.clear();
         cluster.rules.clear();
         cluster.derivations.clear();
@@ -77,8 +83,8 @@ impl Graph {
                     (Part::Negative, true) => negative.push(number as usize),
                     (Part::Head, false) => true_heads.push(literal.atom as usize),
                     (Part::Negative, false) if self.plan.settle.from_first_round => {
-                        negative.push(cluster.atoms.len());
-                        cluster.atoms.push(None);
+                        negative.push(impossible);
+                        cluster.atoms.resize(impossible + 1, None);
                     }
                     (_, false) => {}
                 }
@@ -115,6 +121,52 @@ impl Graph {
         match slot {
             Slot::Column(column) => self.dictionary.value(row[*column]),
             Slot::Constant(value) => value.clone(),
+        }
+    }
+}
+
+/// Sorts rules by what they say, and their instances with them.
+fn sort_rules(rules: &mut Vec<Rule>, instances: &mut Vec<InstanceId>) {
+    // Most comparisons end at the first few atoms, which are kept side by side.
+    let opening = |rule: &Rule| {
+        let mut atoms = rule.atoms().map(|atom| atom as u32);
+        [(); 3].map(|()| atoms.next().unwrap_or(0))
+    };
+    let whole = |place: u32| {
+        let Rule { kind, head, positive, negative } = &rules[place as usize];
+        let ranges = rules[place as usize].forbidden().iter().map(|range| (*range.start(), *range.end()));
+        (head, positive, negative, *kind == Kind::Disjunction, *kind == Kind::Definition, ranges.collect_vec())
+    };
+    let mut order = rules.iter().map(opening).zip(0..).collect_vec();
+    order.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| whole(a.1).cmp(&whole(b.1))));
+    let blank = || Rule { kind: Kind::Disjunction, head: Atoms::new(), positive: Atoms::new(), negative: Atoms::new() };
+    *instances = order.iter().map(|pair| instances[pair.1 as usize]).collect();
+    *rules = order.iter().map(|pair| std::mem::replace(&mut rules[pair.1 as usize], blank())).collect();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rules_come_to_one_order_from_any_and_keep_their_instances() {
+        let rule = |kind, head: &[usize], positive: &[usize]| Rule {
+            kind,
+            head: head.into(),
+            positive: positive.into(),
+            negative: Atoms::new(),
+        };
+        let all = [
+            rule(Kind::Disjunction, &[], &[0, 1]),
+            rule(Kind::Choice(Vec::new()), &[0, 1], &[]),
+            rule(Kind::Choice(vec![0..=0]), &[0, 1], &[]),
+            rule(Kind::Disjunction, &[0, 1], &[]),
+            rule(Kind::Disjunction, &[2], &[0]),
+        ];
+        for mut instances in (0..all.len()).permutations(all.len()) {
+            let mut rules = instances.iter().map(|&place| all[place].clone()).collect_vec();
+            sort_rules(&mut rules, &mut instances);
+            assert_eq!((&rules[..], &instances[..]), (&all[..], &[0, 1, 2, 3, 4][..]));
         }
     }
 }
