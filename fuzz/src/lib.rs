@@ -2,9 +2,9 @@
 
 use std::hint::black_box;
 
-use tertium_diagnostics::{Code, Diagnostic, Source};
 use tertium_compiler::program::{Clause, Program};
 use tertium_compiler::{Options, Strategy, check, compile, desugar, explain};
+use tertium_diagnostics::{Code, Diagnostic, Source};
 use tertium_plan::{Semantics, Stored, is_invisible};
 
 /// Whether intervals could make millions of facts. That is within the limits, but would look like a hang.

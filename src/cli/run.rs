@@ -56,6 +56,7 @@ pub fn run(arguments: &Run) -> Outcome {
     let updates = arguments.updates.as_deref().map(Updates::open).transpose()?;
     let inputs = [program.input_files(), Vec::from_iter(arguments.hosts.clone())].concat();
     let mut database = Database::start(program, purpose)?;
+    #[expect(clippy::mutable_key_type, reason = "what a disjunction caches has no part in its order")]
     let mut known = BTreeSet::new();
     let [_, disjunctions] = database.follow_disjunctions(&mut known)?;
     let micros = started.elapsed().as_micros();
@@ -87,6 +88,7 @@ fn serve(program: &Program, hosts: &Hosts) -> Outcome {
 }
 
 /// Applies each commit of the stream, and prints what it changed.
+#[expect(clippy::mutable_key_type, reason = "what a disjunction caches has no part in its order")]
 fn follow(
     database: &mut Database,
     mut updates: Updates,

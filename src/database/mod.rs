@@ -73,6 +73,7 @@ impl Database {
 
     /// Brings `known` up to date, where the run is a joint one. Returns what it took out and what it put in, in order.
     #[cfg(feature = "cli")]
+    #[expect(clippy::mutable_key_type, reason = "what a disjunction caches has no part in its order")]
     pub(crate) fn follow_disjunctions(
         &mut self,
         known: &mut std::collections::BTreeSet<Disjunction>,
