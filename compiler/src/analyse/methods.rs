@@ -215,9 +215,8 @@ impl Analysis {
         let in_doubt = (0..count).map(|id| self.needed[id] && self.methods[id] != Method::Exact).collect_vec();
         let follows =
             (0..count).map(|id| in_doubt[id] && !options.joint && self.follows_one_row(id, options)).collect_vec();
-        // An open plan must take disjunctions and negative facts, which only the solver can weigh.
+        // Even in an open plan, since the solver would decide all the drawn positions of a game again at a commit.
         let bounds_suffice = !options.joint
-            && !options.open
             && !self.from_first_round
             && !matches!(options.semantics, Semantics::Stable | Semantics::Cwa);
         let is_normal = |id: PredicateId| {
