@@ -31,7 +31,11 @@ pub struct Answers {
     /// One for each of the plan's outputs.
     pub(crate) all: Vec<Relation>,
     pub(crate) warnings: Vec<Message>,
+    /// With preferences, the sum at each level.
+    pub(crate) cost: Option<Cost>,
 }
+
+pub(crate) type Cost = BTreeMap<tertium_plan::Value, tertium_plan::Value>;
 
 /// One output relation. Its false rows are left out.
 pub struct Relation {
@@ -112,6 +116,25 @@ impl Answers {
         Some(truth.map_or(Truth::False, |side| KEPT[side]))
     }
 
+    /// What the best worlds cost: each level's sum and then the level, the highest level first.
+    /// It is empty for a program without preferences.
+    ///
+    /// ```
+    /// use tertium::{Datum, Program};
+    ///
+    /// let answers = "a | b. :~ a. [2@1] :~ b. [3@1]".parse::<Program>()?.run()?;
+    /// assert_eq!(answers.cost(), [(Datum::Int(2), Datum::Int(1))]);
+    /// # Ok::<(), tertium::Error>(())
+    /// ```
+    pub fn cost(&self) -> Vec<(Datum, Datum)> {
+        self.cost
+            .iter()
+            .flatten()
+            .rev()
+            .map(|(level, sum)| (Datum::of(sum.clone()), Datum::of(level.clone())))
+            .collect()
+    }
+
     /// What reading the tables and the last run or commit warned of, such as rows that were skipped.
     pub fn warnings(&self) -> &[Message] {
         &self.warnings
@@ -131,13 +154,26 @@ impl Answers {
             }
             relation
         };
-        let mut answers =
-            Answers { all: plan.outputs.iter().enumerate().map(relation).collect(), warnings: Vec::new() };
-        answers.count(&report);
+        let mut answers = Answers {
+            all: plan.outputs.iter().enumerate().map(relation).collect(),
+            warnings: Vec::new(),
+            cost: plan.cost.map(|_| Cost::new()),
+        };
+        answers.count(&report, dictionary);
         answers
     }
 
-    fn count(&mut self, report: &Report) {
+    fn count(&mut self, report: &Report, dictionary: &Dictionary) {
+        if let Some(cost) = &mut self.cost {
+            for (row, change) in report.net(Outlet::Cost, 2).changes().sorted_by_key(|pair| pair.1) {
+                let level = dictionary.value(row[0]);
+                if change > 0 {
+                    cost.insert(level, dictionary.value(row[1]))
+                } else {
+                    cost.remove(&level)
+                };
+            }
+        }
         for (outlet, &growth) in &report.growth {
             if let &Outlet::Output { output, is_true } = outlet {
                 let count = &mut self.all[output].counts[usize::from(!is_true)];
@@ -147,8 +183,8 @@ impl Answers {
     }
 
     /// Takes a commit's changes, and returns those of the relations that are shown.
-    pub(crate) fn apply(&mut self, report: &Report) -> Vec<Changed> {
-        self.count(report);
+    pub(crate) fn apply(&mut self, report: &Report, dictionary: &Dictionary) -> Vec<Changed> {
+        self.count(report, dictionary);
         let mut changes = Vec::new();
         let changed = report
             .rows

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use tertium_catalog::lock;
 use tertium_diagnostics::{Code, Diagnostic};
+use tertium_plan::{MOST_SEARCHED_VALUES, MOST_TOTAL_VALUES, Origin};
 use tertium_runtime::{Halt, Monitor};
 
 use crate::error::Error;
@@ -158,10 +159,25 @@ pub(crate) fn describe_halt(halt: &Halt, monitor: &Monitor) -> Diagnostic {
             format!("the rows of {relation} still get better, after more rounds than it has rows"),
             "look for a cycle that betters its own value, such as one of negative length under `min`",
         ),
-        Halt::IntervalTooLarge(origin) => {
-            let fault = tertium_compiler::desugar::interval_too_large();
-            origin.places.iter().take(1).fold(fault, |fault, place| fault.in_file(&place.file, Some(place.line)))
-        }
+        Halt::IntervalTooLarge(origin) => at_origin(origin, tertium_compiler::desugar::interval_too_large()),
+        Halt::TooManyValues(origin) => at_origin(
+            origin,
+            Diagnostic::limit(
+                "total values",
+                format!(
+                    "a total over doubt could have more than {MOST_TOTAL_VALUES} values, or more than {MOST_SEARCHED_VALUES} in one cluster"
+                ),
+                "ask for its range in a query, as in `[Low, High] = #sum { … }`, or compare it with `<` or `>`",
+            ),
+        ),
+        Halt::TooManyDigits(origin) => at_origin(
+            origin,
+            Diagnostic::limit(
+                "total digits",
+                "the weights of a total over doubt need more than 36 digits at one scale, or their sum more than 64 bits",
+                "round the weights with `@round`, or use smaller units",
+            ),
+        ),
         Halt::NoThread(cause) => no_thread(cause),
         Halt::WorkerFailed => {
             Diagnostic::new(Code::Cluster, "a worker thread failed", "this is a fault in Tertium; please report it")
@@ -172,6 +188,10 @@ pub(crate) fn describe_halt(halt: &Halt, monitor: &Monitor) -> Diagnostic {
             "start every process of the hosts file with the same program and options",
         ),
     }
+}
+
+fn at_origin(origin: &Origin, fault: Diagnostic) -> Diagnostic {
+    origin.places.iter().take(1).fold(fault, |fault, place| fault.in_file(&place.file, Some(place.line)))
 }
 
 pub(crate) fn timed_out(limit: Duration, when: &str) -> Diagnostic {

@@ -87,7 +87,7 @@ impl Datum {
         if let Datum::Text(text) = self { Some(text) } else { None }
     }
 
-    fn of(value: plan::Value) -> Datum {
+    pub(crate) fn of(value: plan::Value) -> Datum {
         match value {
             plan::Value::Inf => Datum::Inf,
             plan::Value::Null => Datum::Null,

@@ -162,6 +162,17 @@ impl Batch {
         Batch::from_words(self.width, positions.len(), words).marked_as(self, positions)
     }
 
+    /// The same for rising positions, with no copy.
+    pub fn keeping(mut self, positions: &[u32]) -> Batch {
+        let (width, marks) =
+            (self.width, Batch { len: positions.len(), ..Batch::default() }.marked_as(&self, positions));
+        for (to, &from) in positions.iter().enumerate().skip_while(|&(to, &from)| to == from as usize) {
+            (0..width).for_each(|column| self.words[to * width + column] = self.words[from as usize * width + column]);
+        }
+        self.words.truncate(positions.len() * width);
+        Batch { width, words: self.words, ..marks }
+    }
+
     /// The same rows, with the changes and rounds that `source` has at these positions.
     pub fn marked_as(self, source: &Batch, positions: &[u32]) -> Batch {
         fn pick<T: Copy>(all: &[T], positions: &[u32]) -> Vec<T> {

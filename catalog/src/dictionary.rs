@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use tertium_plan::{Comparison, Number, Value, View};
 
 use crate::lock;
+use crate::word::fixed_in_place;
 use crate::word::{
     FIRST_UNORDERED, NULL, Row, Word, entry_of, in_place, int_in_place, number_in_place, of_entry, spread,
     value_in_place,
@@ -61,6 +62,7 @@ pub struct Dictionary {
     shards: Vec<Shard>,
     hasher: foldhash::fast::RandomState,
     authority: Option<Arc<Mutex<dyn Authority>>>,
+    generation: u64,
 }
 
 impl Default for Dictionary {
@@ -71,6 +73,7 @@ impl Default for Dictionary {
             shards: (0..SHARDS).map(|_| Shard::default()).collect(),
             hasher: Default::default(),
             authority: None,
+            generation: 0,
         }
     }
 }
@@ -91,6 +94,17 @@ impl Dictionary {
         entry_of(word).is_some()
     }
 
+    /// How many dictionaries have come before this one.
+    pub fn generation(&self) -> u64 {
+        self.generation
+    }
+
+    /// The word of a value that needs no entry.
+    #[inline]
+    pub fn in_place(view: View) -> Option<Word> {
+        in_place(view)
+    }
+
     /// The value's word, which is made if need be.
     #[inline]
     pub fn encode(&self, view: View) -> Word {
@@ -100,6 +114,17 @@ impl Dictionary {
     #[inline]
     pub fn int(&self, number: i64) -> Word {
         self.encode(View::Int(number))
+    }
+
+    /// The word of `count / 10^scale`.
+    #[inline(always)]
+    pub fn fixed(&self, count: i64, scale: u32) -> Word {
+        fixed_in_place(count, scale).unwrap_or_else(|| self.fixed_entry(count, scale))
+    }
+
+    #[cold]
+    fn fixed_entry(&self, count: i64, scale: u32) -> Word {
+        Number { coefficient: count.into(), scale }.value().map_or(NULL, |view| self.encode(view))
     }
 
     pub fn word(&self, value: &Value) -> Word {
@@ -192,7 +217,8 @@ impl Dictionary {
 
     /// The successor that has only these entries. The numbers of the others are used again.
     pub fn keeping(&self, held: &Held) -> Self {
-        let mut kept = Dictionary { hasher: self.hasher.clone(), ..Dictionary::default() };
+        let mut kept =
+            Dictionary { hasher: self.hasher.clone(), generation: self.generation + 1, ..Dictionary::default() };
         if self.authority.is_some() {
             // A copy fetches again what it still needs.
             return Dictionary { authority: self.authority.clone(), ..kept };

@@ -8,7 +8,10 @@ mod arena;
 mod batch;
 mod dictionary;
 mod index;
+mod keys;
+mod parallel;
 mod relation;
+mod repeats;
 mod set;
 mod sorted;
 mod sources;
@@ -16,19 +19,20 @@ mod statistics;
 mod stored;
 mod word;
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 pub use arena::Arena;
 pub use batch::{BATCH_ROWS, Batch, Rounds};
 pub use dictionary::{Authority, Dictionary, Entries, Held};
 pub use index::{Bound, Index, Layout, Run, RunBuilder, Span};
+pub use parallel::in_parallel_with;
 pub use relation::Relation;
 pub use set::RowSet;
 pub use sorted::Sorted;
 pub use statistics::Kinds;
 pub use stored::{Atom, Catalog, Edit, Entry, RelationId};
 pub use tertium_plan::View;
-pub use word::{NULL, Row, Word, hash_words, part_of};
-
-use std::sync::{Mutex, MutexGuard, PoisonError};
+pub use word::{NULL, Row, Word, fixed_point, hash_words, millionths, part_of};
 
 /// Locks data that no panic can leave half-changed, so that poison means nothing.
 pub fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -2,13 +2,15 @@
 
 use itertools::Itertools;
 
+use crate::repeats::split_by_key;
 use crate::{BATCH_ROWS, Batch, Dictionary, Index, Layout, RowSet, Word};
 
 #[derive(Clone)]
 pub struct Relation {
     width: usize,
-    /// These may repeat each other, and the set.
     loose: Vec<Batch>,
+    /// Whether the loose rows may repeat each other, or the set.
+    may_repeat: bool,
     set: RowSet,
     /// Each with the changes that it has yet to take.
     indexes: Vec<(Index, Batch)>,
@@ -16,7 +18,7 @@ pub struct Relation {
 
 impl Relation {
     pub fn new(width: usize) -> Self {
-        Relation { width, loose: Vec::new(), set: RowSet::new(width), indexes: Vec::new() }
+        Relation { width, loose: Vec::new(), may_repeat: false, set: RowSet::new(width), indexes: Vec::new() }
     }
 
     pub fn width(&self) -> usize {
@@ -51,6 +53,7 @@ impl Relation {
     /// Adds a row without looking whether it is there already.
     pub fn push(&mut self, row: &[Word]) {
         self.indexes.clear();
+        self.may_repeat = true;
         match self.loose.last_mut().filter(|batch| batch.len() < BATCH_ROWS) {
             Some(batch) => batch.push(row),
             None => self.loose.push(Batch::from_words(self.width, 1, row.to_vec())),
@@ -60,14 +63,40 @@ impl Relation {
     /// The same for many rows.
     pub fn append(&mut self, batch: Batch) {
         self.indexes.clear();
+        self.may_repeat = true;
         self.loose.push(batch);
     }
 
     /// Merges the rows that are equal, and returns how many that takes away.
-    pub fn merge_repeats(&mut self) -> usize {
+    pub fn merge_repeats(&mut self, threads: usize, dictionary: &Dictionary) -> usize {
         let before = self.len();
-        self.absorb_loose(&mut drop);
+        if self.may_repeat {
+            self.take_rivals(&(0..self.width).collect_vec(), threads, dictionary);
+        }
         before - self.len()
+    }
+
+    /// Merges the rows that are equal, and takes out those that then share a key.
+    pub(crate) fn take_rivals(&mut self, key: &[usize], threads: usize, dictionary: &Dictionary) -> Relation {
+        let mut all = Vec::new();
+        self.give_hashed(&mut |batch| all.push(batch));
+        all.append(&mut self.loose);
+        let [lone, rivals] =
+            split_by_key(all, key, threads, dictionary).map(|loose| Relation { loose, ..Relation::new(self.width) });
+        *self = lone;
+        rivals
+    }
+
+    pub(crate) fn may_repeat(&self) -> bool {
+        self.may_repeat
+    }
+
+    /// Whether no two different rows agree on these columns. It merges those that are equal.
+    pub fn has_key(&mut self, key: &[usize], threads: usize, dictionary: &Dictionary) -> bool {
+        let rivals = self.take_rivals(key, threads, dictionary).loose;
+        let has_none = rivals.is_empty();
+        self.loose.extend(rivals);
+        has_none
     }
 
     pub fn contains(&mut self, row: &[Word]) -> bool {
@@ -129,6 +158,7 @@ impl Relation {
         if self.loose.is_empty() {
             return;
         }
+        self.may_repeat = false;
         let rows = self.len();
         self.set.reserve(rows - self.set.len());
         self.loose.drain(..).for_each(|batch| take_new(self.set.absorb(&batch)));
@@ -138,7 +168,7 @@ impl Relation {
         }
     }
 
-    /// Gives each row once, and keeps them all.
+    /// Gives each row once, and keeps them all as a set that is ready for changes.
     pub fn give_once(&mut self, give: &mut dyn FnMut(Batch)) {
         self.give_hashed(give);
         self.absorb_loose(give);

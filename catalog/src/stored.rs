@@ -42,8 +42,10 @@ pub struct Edit {
 
 #[derive(Default)]
 pub struct Catalog {
-    dictionary: Arc<Dictionary>,
-    relations: BTreeMap<RelationId, Relation>,
+    pub(crate) dictionary: Arc<Dictionary>,
+    pub(crate) relations: BTreeMap<RelationId, Relation>,
+    /// The columns of each `#key`.
+    pub(crate) keys: BTreeMap<usize, Vec<usize>>,
     /// The number that names each disjunction in its rows. Its atoms are sorted.
     disjunctions: HashMap<Vec<Atom>, Word>,
     /// The numbers of disjunctions that are gone, so that a long stream needs no new ones.
@@ -98,6 +100,7 @@ impl Catalog {
     pub fn truncate(&mut self, predicates: usize) {
         self.sources.split_off(&(predicates, Stored::Facts));
         self.relations.split_off(&(predicates, Stored::Facts));
+        self.keys.split_off(&predicates);
     }
 
     /// The rows that stand for an entry. A disjunction that is not stored has none, unless it `is_wanted`.
@@ -139,6 +142,11 @@ impl Catalog {
 
     /// Adds or removes an entry. Returns what that changed, which is nothing if it was so already.
     pub fn set(&mut self, entry: &Entry, is_stored: bool) -> Vec<Edit> {
+        if let Entry::Fact(atom) = entry
+            && self.keys.contains_key(&atom.predicate)
+        {
+            return self.set_keyed(atom, is_stored);
+        }
         let mut rows = self.rows(entry, is_stored);
         rows.retain(|(id, row)| self.relation(*id, row.len()).set(row, is_stored));
         if let (Entry::Disjunction(atoms), false) = (entry, is_stored) {

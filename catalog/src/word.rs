@@ -99,6 +99,50 @@ pub(crate) fn number_in_place(word: Word) -> Option<Number> {
         .or_else(|| FINER.count(word).map(|count| number(count >> 2, 3 + (count & 3) as u32)))
 }
 
+/// The numbers in some words, as counts of the unit that has the fewest decimal places for all of them.
+/// Nothing, unless each is a number in place.
+pub fn fixed_point(words: &[Word]) -> Option<(Vec<i64>, u32)> {
+    let all =
+        |blocks: &[Block]| words.iter().fold(true, |all, &word| all & blocks.iter().any(|it| it.count(word).is_some()));
+    let integer = |word: Word| i64::from(word) - i64::from(INTEGERS.first) + INTEGERS.least;
+    let hundredths = |word: Word| i64::from(word) - i64::from(HUNDREDTHS.first) + HUNDREDTHS.least;
+    if all(&[INTEGERS]) {
+        Some((words.iter().map(|&word| integer(word)).collect(), 0))
+    } else if all(&[INTEGERS, HUNDREDTHS]) {
+        let count = |&word: &Word| {
+            std::hint::select_unpredictable(word < FIRST_UNORDERED, 100 * integer(word), hundredths(word))
+        };
+        Some((words.iter().map(count).collect(), 2))
+    } else {
+        Some((words.iter().map(|&word| millionths(word)).collect::<Option<_>>()?, 6))
+    }
+}
+
+/// The number in a word, which has at most six decimal places.
+#[inline(always)]
+pub fn millionths(word: Word) -> Option<i64> {
+    (INTEGERS.count(word).map(|count| count * 1_000_000))
+        .or_else(|| FINER.count(word).map(|count| (count >> 2) * [1000, 100, 10, 1][(count & 3) as usize]))
+        .or_else(|| HUNDREDTHS.count(word).map(|count| count * 10_000))
+}
+
+/// The word of `count / 10^scale`, if that needs no entry.
+#[inline(always)]
+pub(crate) fn fixed_in_place(mut count: i64, mut scale: u32) -> Option<Word> {
+    while scale > 2 && count % 10 == 0 {
+        (count, scale) = (count / 10, scale - 1);
+    }
+    match scale {
+        0 => INTEGERS.word(count),
+        1 | 2 => {
+            let hundredths = if scale == 1 { count.checked_mul(10)? } else { count };
+            if hundredths % 100 == 0 { INTEGERS.word(hundredths / 100) } else { HUNDREDTHS.word(hundredths) }
+        }
+        3..=6 => FINER.word(count.checked_mul(4)? + i64::from(scale - 3)),
+        _ => None,
+    }
+}
+
 /// The kind of a word that is no entry's.
 #[inline(always)]
 pub(crate) fn kind_in_place(word: Word) -> Kind {

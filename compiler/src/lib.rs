@@ -35,9 +35,9 @@ pub enum Strategy {
     /// Whichever is faster for the shape of the rules.
     #[default]
     Auto,
-    /// Henschen and Park's compiled inference, or else an error that says why it does not apply.
+    /// Joins alone, by rewriting or by Henschen and Park's compiled inference, or else an error that says why it does not apply.
     Compiled,
-    /// Clusters and the solver, never compiled inference.
+    /// Clusters and the solver, never a rewriting or compiled inference.
     Solver,
 }
 
@@ -55,6 +55,8 @@ pub struct Options {
     pub distinct_counts: DistinctCounts,
     /// Whether to add what it takes to tell an overflow that is an error from one that is not.
     pub checks_overflow: bool,
+    /// Whether totals must be left to the solver, since a run has met a weight that their rewriting cannot take.
+    pub solves_totals: bool,
     /// Whether the plan should also give out whatever else it computes of the program's predicates.
     pub harvests: bool,
 }
@@ -75,7 +77,7 @@ pub fn compile(program: &Program, options: &Options) -> Result<Compiled, Diagnos
     limits::with_deep_stack(|| {
         let mut fitted = program.clone();
         let fittings = fit::fit(&mut fitted)?.fittings;
-        let analysis = analyse::Analysis::new(fitted, options);
+        let analysis = analyse::Analysis::new(fitted, options)?;
         let (mut options, written) = (options.clone(), program.predicates.len());
         let mut harvest =
             if options.harvests { harvest::add_doubtful(&analysis, written, &mut options) } else { Vec::new() };

@@ -28,6 +28,7 @@ impl Step {
     fn slots(&self) -> Vec<&Slot> {
         match self {
             Step::Filter(left, _, right) | Step::Interval(left, right) => vec![left, right],
+            Step::Split(value) => vec![value],
             Step::Compute(tokens) | Step::Fault(tokens) | Step::Bound { value: tokens, .. } => tokens
                 .iter()
                 .filter_map(|token| if let Token::Push(slot) = token { Some(slot) } else { None })

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Measure;
 use crate::{Binary, Builtin, Comparison, Semantics, Settle, Unary, Value};
 
 /// An index into [`Plan::nodes`].
@@ -21,6 +22,9 @@ pub struct Plan {
     pub stages: Vec<Stage>,
     pub settle: Settle,
     pub outputs: Vec<Output>,
+    /// With preferences, each level and what the best worlds cost there.
+    #[serde(default)]
+    pub cost: Option<NodeId>,
     pub checks: Vec<Check>,
     pub origins: Vec<Origin>,
     /// The predicates whose ground disjunctions are rows of a [`Stored::Disjuncts`] input.
@@ -49,6 +53,8 @@ pub enum Stored {
     Denials,
     /// The atoms of `p(a) | q(b).`, each after a number that names the disjunction.
     Disjuncts,
+    /// Under `#key`, the facts that share their key with another. They are not among the `Facts`.
+    Rivals,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -85,6 +91,8 @@ pub struct Check {
 pub enum Fault {
     /// Each row is one derived value that is outside its column's type.
     OutsideType,
+    /// Each row is a negative weight, for which a total that was rewritten as joins needs the solver after all.
+    NegativeWeight,
     /// Each row is an overflow, or with a column, the error that has this place in [`crate::NoValue::ALL`].
     Overflow,
 }
@@ -170,9 +178,20 @@ pub enum Operator {
         group: usize,
         function: Function,
         origin: OriginId,
+        /// Whether the last column is to be added to the weight, as [`Step::Split`] gives it.
+        #[serde(default)]
+        is_split: bool,
     },
     /// Never inside a loop.
     Window(Window),
+    /// Makes one part, with the number 0, of the parts of each group. Its rows are the group's values, or its two ends.
+    /// Never inside a loop.
+    Combine {
+        input: NodeId,
+        function: Function,
+        measure: Measure,
+        origin: OriginId,
+    },
     /// Empty in a loop's first round, and then what the round before gave it.
     Variable,
     /// The rows of a node inside a loop, once the loop has ended.
@@ -182,14 +201,20 @@ pub enum Operator {
         predicate: usize,
         is_true: bool,
     },
+    /// What each cluster adds to one of [`Settle::totals`]: a group, a number for the part, and two values.
+    Parts(usize),
 }
 
 impl Operator {
     /// The nodes whose rows the operator reads.
     pub fn inputs(&self) -> Vec<NodeId> {
         match self {
-            Self::Input(_) | Self::Unit | Self::Variable | Self::Settled { .. } => vec![],
-            Self::Map { input, .. } | Self::Aggregate { input, .. } | Self::Distinct(input) | Self::Result(input) => {
+            Self::Input(_) | Self::Unit | Self::Variable | Self::Settled { .. } | Self::Parts(_) => vec![],
+            Self::Map { input, .. }
+            | Self::Aggregate { input, .. }
+            | Self::Combine { input, .. }
+            | Self::Distinct(input)
+            | Self::Result(input) => {
                 vec![*input]
             }
             Self::Join(join) => join.atoms.iter().map(|atom| atom.node).collect(),
@@ -204,7 +229,7 @@ impl Operator {
             Self::Join(join) => (join.atoms.iter().any(|atom| atom.is_negated && changes(atom.node)), false),
             // Whoever reads such rows in a loop comes to no harm from one that has been bettered.
             Self::Aggregate { function, .. } if function.is_keep() => (false, false),
-            Self::Aggregate { .. } | Self::Window(_) => (true, true),
+            Self::Aggregate { .. } | Self::Window(_) | Self::Combine { .. } => (true, true),
             Self::Map { transform, .. } => {
                 (false, transform.steps.iter().any(|step| !matches!(step, Step::Filter(..))))
             }
@@ -334,6 +359,9 @@ pub enum Step {
     Fault(Vec<Token>),
     /// Adds each integer between two bounds, making one row for each.
     Interval(Slot, Slot),
+    /// Adds two columns whose sum is the value: its whole part and its fraction. Far more numbers are their own words
+    /// in that form. Any other value is followed by zero.
+    Split(Slot),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -358,7 +386,7 @@ pub enum Token {
 pub enum Stage {
     Node(NodeId),
     Loop(Loop),
-    /// Runs [`Plan::settle`], which every [`Operator::Settled`] node follows.
+    /// Runs the next pass of [`Plan::settle`]. The nodes that have its results follow it.
     Settle,
 }
 
@@ -378,3 +406,14 @@ pub struct Loop {
 
 /// The most integers that one interval may hold.
 pub const MOST_INTERVAL_VALUES: i128 = 10_000_000;
+
+impl Step {
+    /// How many columns it adds.
+    pub fn width(&self) -> usize {
+        match self {
+            Step::Filter(..) => 0,
+            Step::Split(_) => 2,
+            _ => 1,
+        }
+    }
+}

@@ -11,10 +11,13 @@ fn require(holds: bool, fault: &'static str) -> Checked {
 impl Plan {
     /// Says what is wrong with the plan's structure, if anything is.
     pub fn validate(&self) -> Checked {
-        let mut walk = Walk { plan: self, seen: vec![false; self.nodes.len()], visible: vec![], settled: false };
+        let mut walk = Walk { plan: self, seen: vec![false; self.nodes.len()], visible: vec![], passes: 0 };
         walk.visible = walk.seen.clone();
         walk.stages(&self.stages, 0, false)?;
-        require(walk.settled, "it has no settle stage")?;
+        require(walk.passes == self.settle.passes(), "a settle stage is missing")?;
+        if let Some(cost) = self.cost {
+            require(walk.arity(cost)? == 2, "the cost has the wrong width")?;
+        }
         for output in &self.outputs {
             for node in [Some(output.true_rows), output.indefinite_rows].into_iter().flatten() {
                 require(walk.arity(node)? == output.predicate.arity, "an output has the wrong width")?;
@@ -33,7 +36,8 @@ struct Walk<'a> {
     plan: &'a Plan,
     seen: Vec<bool>,
     visible: Vec<bool>,
-    settled: bool,
+    /// How many settle stages have been passed.
+    passes: usize,
 }
 
 impl Walk<'_> {
@@ -64,9 +68,9 @@ impl Walk<'_> {
                     self.define(*id, &mut defined)?;
                 }
                 Stage::Settle => {
-                    require(depth == 0 && !self.settled, "the settle stage is misplaced")?;
+                    require(depth == 0 && self.passes < self.plan.settle.passes(), "a settle stage is misplaced")?;
                     self.settle()?;
-                    self.settled = true;
+                    self.passes += 1;
                 }
                 Stage::Loop(fixpoint) => {
                     require(depth < 2 && !only_adds, "loops nest too deep")?;
@@ -137,15 +141,23 @@ impl Walk<'_> {
 
     fn node(&self, node: &Node, depth: usize) -> Checked {
         let arity = match &node.operator {
-            Operator::Input(_) | Operator::Unit | Operator::Settled { .. } if depth > 0 => {
+            Operator::Input(_) | Operator::Unit | Operator::Settled { .. } | Operator::Parts(_) if depth > 0 => {
                 return Err("a source is inside a loop");
             }
             Operator::Variable | Operator::Result(_) => return Err("a loop's node is outside it"),
             Operator::Input(input) => self.plan.inputs.get(*input).ok_or("an input is missing")?.arity(),
             Operator::Unit => 0,
-            Operator::Settled { predicate, .. } => {
-                require(self.settled, "settled rows are read too early")?;
-                self.predicate_arity(*predicate)?
+            Operator::Settled { .. } | Operator::Parts(_)
+                if self.plan.settle.pass_of(&node.operator).is_none_or(|pass| pass >= self.passes) =>
+            {
+                return Err("settled rows are read too early");
+            }
+            Operator::Settled { predicate, .. } => self.predicate_arity(*predicate)?,
+            Operator::Parts(total) => self.plan.settle.totals[*total].group + 3,
+            Operator::Combine { input, function, origin, .. } => {
+                self.origin(*origin)?;
+                require(depth == 0 && self.arity(*input)? >= 3 && is_total(*function), "parts are combined wrongly")?;
+                self.arity(*input)?
             }
             Operator::Map { input, transform } => self.transform(transform, self.arity(*input)?)?,
             Operator::Join(join) => self.join(join)?,
@@ -160,7 +172,7 @@ impl Walk<'_> {
                 node.arity()
             }
             Operator::Distinct(input) => self.arity(*input)?,
-            Operator::Aggregate { input, group, function, origin } => {
+            Operator::Aggregate { input, group, function, origin, .. } => {
                 self.origin(*origin)?;
                 let (arity, only) = (self.arity(*input)?, *function == Function::Only);
                 let fits =
@@ -176,13 +188,14 @@ impl Walk<'_> {
         for step in &transform.steps {
             match step {
                 Step::Filter(left, _, right) | Step::Interval(left, right) => slots([left, right], arity)?,
+                Step::Split(value) => slots([value], arity)?,
                 Step::Compute(tokens) | Step::Fault(tokens) | Step::Bound { value: tokens, .. } => {
                     expression(tokens, arity)?
                 }
             }
             if !matches!(step, Step::Filter(..)) {
                 self.origin(transform.origin.ok_or("arithmetic has no origin")?)?;
-                arity += 1;
+                arity += step.width();
             }
         }
         slots(&transform.output, arity)?;
@@ -195,10 +208,16 @@ impl Walk<'_> {
 
     fn settle(&self) -> Checked {
         const WIDTH: &str = "a ground statement has the wrong width";
-        for predicate in &self.plan.settle.predicates {
+        let Settle { predicates, statements, totals, .. } = &self.plan.settle;
+        for total in totals {
+            self.origin(total.origin)?;
+            require(total.group < self.predicate_arity(total.predicate)? && is_total(total.function), WIDTH)?;
+            require(total.measure != Measure::Cost || (total.group, total.function) == (1, Function::Sum), WIDTH)?;
+        }
+        for predicate in predicates.iter().filter(|predicate| predicate.pass <= self.passes) {
             require(self.arity(predicate.open)? == predicate.signature.arity, WIDTH)?;
         }
-        for statement in &self.plan.settle.statements {
+        for statement in statements.iter().filter(|statement| statement.pass <= self.passes) {
             self.origin(statement.origin)?;
             require(statement.key == statement.instances.map_or(Ok(1), |node| self.arity(node))?, WIDTH)?;
             for atom in &statement.atoms {
@@ -213,11 +232,23 @@ impl Walk<'_> {
             match &statement.kind {
                 StatementKind::Choice(guards) => slots(guards.iter().map(|(_, slot)| slot), statement.key)?,
                 StatementKind::Definition => require(statement.has_one_head(), "a definition has no head")?,
+                StatementKind::Total { weight, sure, bound, .. } => {
+                    slots([sure, bound], statement.key)?;
+                    let is_weighed = |all: &Elements| {
+                        all.part == Part::Positive && *weight < predicates[all.predicate].signature.arity
+                    };
+                    let is_whole = statement.has_one_head() && statement.atoms.len() == 1;
+                    require(is_whole && statement.elements.iter().all(is_weighed), "a total is malformed")?;
+                }
                 StatementKind::Rule => {}
             }
         }
         Ok(())
     }
+}
+
+fn is_total(function: Function) -> bool {
+    matches!(function, Function::Sum | Function::Average | Function::Min | Function::Max)
 }
 
 fn slots<'a>(slots: impl IntoIterator<Item = &'a Slot>, arity: usize) -> Checked {

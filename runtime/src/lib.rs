@@ -16,6 +16,7 @@ pub use compute::{Group, Prepared};
 pub use dataflow::{Mode, NodeProfile, Outlet, Report};
 pub use monitor::{Halt, Monitor};
 pub use settle::{
-    Broken, ClusterStatistics, DisjunctionChanges, GroundAtom, Inconsistency, Joint, Witnessed, WorldList,
+    Broken, ClusterStatistics, DisjunctionChanges, End, GroundAtom, Inconsistency, Joint, Sighting, Witnessed,
+    WorldList,
 };
 pub use workers::{Dataflow, Workers};

@@ -9,6 +9,8 @@ use tertium_catalog::lock;
 use tertium_plan::Origin;
 use tertium_solver::Supervisor;
 
+use crate::compute::Excess;
+
 /// Why work stopped before it was done.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Halt {
@@ -27,6 +29,10 @@ pub enum Halt {
         relation: String,
     },
     IntervalTooLarge(Origin),
+    /// A total over doubt has more values than can be listed.
+    TooManyValues(Origin),
+    /// The weights of a total over doubt have no common unit in which they fit.
+    TooManyDigits(Origin),
     /// The system would not start a thread, for this reason.
     NoThread(String),
     WorkerFailed,
@@ -41,6 +47,12 @@ pub struct Monitor {
     rows: AtomicI64,
     undecided: Arc<AtomicU64>,
     activity: Mutex<Option<Arc<str>>>,
+}
+
+impl Halt {
+    pub(crate) fn of(excess: Excess, origin: &Origin) -> Self {
+        if excess == Excess::Values { Halt::TooManyValues(origin.clone()) } else { Halt::TooManyDigits(origin.clone()) }
+    }
 }
 
 impl Monitor {

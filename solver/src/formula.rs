@@ -2,6 +2,9 @@
 
 use std::ops::{BitXor, Not};
 
+use itertools::Itertools;
+
+use crate::Weight;
 use crate::ground::Atom;
 use crate::lists::Lists;
 
@@ -62,8 +65,33 @@ impl BitXor<bool> for Lit {
 pub struct Sum {
     pub guard: Lit,
     /// The weights are positive, and their total fits the type.
-    pub terms: Vec<(Lit, i64)>,
-    pub least: i64,
+    pub terms: Vec<(Lit, Weight)>,
+    pub least: Weight,
+}
+
+impl Sum {
+    /// From weights of any sign, of which a variable may have several.
+    pub fn new(guard: Lit, terms: impl IntoIterator<Item = (Lit, Weight)>, least: Weight) -> Self {
+        let (mut terms, constant) = positive_terms(terms);
+        let least = least - constant;
+        terms.iter_mut().for_each(|term| term.1 = term.1.min(least.max(1)));
+        Sum { guard, terms, least }
+    }
+}
+
+/// The same sum with one positive weight for each variable, and the constant that this leaves.
+pub fn positive_terms(terms: impl IntoIterator<Item = (Lit, Weight)>) -> (Vec<(Lit, Weight)>, Weight) {
+    let (mut positive, mut constant) = (Vec::new(), 0);
+    for same in terms.into_iter().sorted_unstable().collect_vec().chunk_by(|a, b| a.0.variable() == b.0.variable()) {
+        let of = |holds| same.iter().filter(|term| term.0.is_positive() == holds).map(|term| term.1).sum::<Weight>();
+        let (holding, failing) = (of(true), of(false));
+        constant += holding.min(failing);
+        positive.extend(
+            (holding != failing)
+                .then(|| (Lit::new(same[0].0.variable(), holding > failing), (holding - failing).abs())),
+        );
+    }
+    (positive, constant)
 }
 
 /// The ways in which atoms can be founded. An atom that has any must hold by one of them, with no circle.
@@ -150,8 +178,21 @@ impl Formula {
             }
             _ => {
                 let terms = literals.map(|literal| (literal, 1)).collect();
-                self.sums.push(Sum { guard, terms, least: least as i64 });
+                self.sums.push(Sum { guard, terms, least: least as Weight });
             }
+        }
+    }
+
+    /// Where `guard` holds, the weights of the terms that hold must add up to `least` or more. They may be negative.
+    pub fn weigh(&mut self, guard: Lit, terms: impl IntoIterator<Item = (Lit, Weight)>, least: Weight) {
+        let sum = Sum::new(guard, terms, least);
+        match sum.terms.iter().map(|term| term.1).all_equal_value() {
+            _ if sum.least <= 0 => {}
+            Ok(weight) => {
+                let count = usize::try_from((sum.least + weight - 1) / weight).unwrap_or(usize::MAX);
+                self.at_least(guard, count, sum.terms.iter().map(|term| term.0));
+            }
+            Err(_) => self.sums.push(sum),
         }
     }
 

@@ -6,6 +6,8 @@ use smallvec::SmallVec;
 use tertium_plan::{Comparison, Semantics, Value};
 
 pub type Atom = usize;
+/// Wide enough for the digits of any decimal.
+pub type Weight = i128;
 /// Most lists are this short, so building a small program allocates nothing for them.
 pub type Atoms = SmallVec<[Atom; 2]>;
 
@@ -37,9 +39,24 @@ pub enum Kind {
     Choice(Vec<RangeInclusive<usize>>),
     /// The one head atom holds in a world exactly where one of its definitions' bodies does.
     Definition,
+    /// The one head atom, which has no other rule, holds in a world exactly where the total is accepted.
+    Total(Box<Total>),
+}
+
+/// The sum of the weights of a rule's positive atoms that hold.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Total {
+    /// One for each positive atom. Four times their magnitudes' sum fits the type.
+    pub weights: Vec<Weight>,
+    pub accepted: RangeInclusive<Weight>,
 }
 
 impl Rule {
+    /// Whether its head is read off each world, and is no part of what a world must found.
+    pub fn defines(&self) -> bool {
+        matches!(self.kind, Kind::Definition | Kind::Total(_))
+    }
+
     /// The numbers of true head atoms for which the rule discards a world where its body holds.
     pub fn forbidden(&self) -> &[RangeInclusive<usize>] {
         const ALWAYS: &[RangeInclusive<usize>] = &[0..=0];

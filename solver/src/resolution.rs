@@ -21,8 +21,9 @@ type Clause<'a> = (&'a [Atom], &'a [Atom]);
 /// The clauses that every world satisfies, if the least sets that satisfy them are all worlds.
 fn clauses<'a>(stage: &Stage<'a>) -> Option<Vec<Clause<'a>>> {
     let mut rules = stage.bounds.iter().chain(&stage.definitions);
-    let is_plain = stage.reasons.iter().all(|reason| reason.negative.is_empty())
-        && rules.all(|rule| rule.negative.is_empty() && !matches!(rule.kind, Kind::Choice(_)));
+    let is_plain = stage.limits.is_empty()
+        && stage.reasons.iter().all(|reason| reason.negative.is_empty())
+        && rules.all(|rule| rule.negative.is_empty() && !matches!(rule.kind, Kind::Choice(_) | Kind::Total(_)));
     let enforced = stage.reasons.iter().filter(|reason| reason.enforced).map(|reason| (reason.head, reason.positive));
     let others = stage.bounds.iter().chain(&stage.definitions).map(|rule| (&rule.head[..], &rule.positive[..]));
     is_plain.then(|| enforced.chain(others).collect())

@@ -2,8 +2,11 @@
 
 use std::collections::VecDeque;
 
+use itertools::Itertools;
 use tertium_plan::{Semantics, Truth};
 
+use crate::formula::Lit;
+use crate::formula::Sum;
 use crate::ground::{Atom, Ground, Kind, Rule};
 use crate::lists::Lists;
 
@@ -18,6 +21,14 @@ pub struct Reason<'a> {
     pub enforced: bool,
 }
 
+/// Sums that every world must reach. Their variables past the atoms are the counters, in order.
+#[derive(Clone, Debug, Default)]
+pub struct Limit {
+    /// Each holds where more than this many of its literals do.
+    pub counters: Vec<(Vec<Lit>, usize)>,
+    pub sums: Vec<Sum>,
+}
+
 /// What it takes for an atom to be allowed in a world.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Foundation {
@@ -25,6 +36,9 @@ pub enum Foundation {
     Free,
     /// To be one of these.
     Within(Vec<bool>),
+    /// As under `ddr`, or with the atoms known to be true as under `dcwa`, where some rules count only in the worlds
+    /// in which their defined atoms hold.
+    Reached(Option<Vec<bool>>),
     /// A derivation inside the world.
     Derivable,
     /// That no part of the world can be dropped.
@@ -41,6 +55,8 @@ pub struct Stage<'a> {
     /// For each atom, whether it is the head of a definition.
     pub defined: Vec<bool>,
     pub foundation: Foundation,
+    /// What keeps a world among the best.
+    pub limits: Vec<Limit>,
 }
 
 impl<'a> Stage<'a> {
@@ -50,9 +66,10 @@ impl<'a> Stage<'a> {
             atoms: ground.atoms,
             reasons: Vec::new(),
             bounds: ground.rules.iter().filter(|rule| !rule.forbidden().is_empty()).collect(),
-            definitions: ground.rules.iter().filter(|rule| rule.kind == Kind::Definition).collect(),
+            definitions: ground.rules.iter().filter(|rule| rule.defines()).collect(),
             defined: vec![false; ground.atoms],
             foundation: Foundation::Free,
+            limits: Vec::new(),
         };
         stage.definitions.iter().for_each(|rule| stage.defined[rule.head[0]] = true);
         let in_world = ground.semantics == Semantics::Stable;
@@ -69,19 +86,32 @@ impl<'a> Stage<'a> {
         }
         stage.foundation = match ground.semantics {
             Semantics::Owa => Foundation::Free,
-            Semantics::Ddr => Foundation::Within(stage.closure(Vec::new(), |_| true)),
-            Semantics::Dcwa => Foundation::Within(stage.support(known)),
+            Semantics::Ddr | Semantics::Dcwa => {
+                let is_true = (ground.semantics == Semantics::Dcwa)
+                    .then(|| known.iter().map(|&it| it == Truth::True).collect_vec());
+                match stage.reads_definitions() {
+                    true => Foundation::Reached(is_true),
+                    false => Foundation::Within(stage.reached(is_true.as_deref(), Vec::new())),
+                }
+            }
             Semantics::Pws => Foundation::Derivable,
             _ => Foundation::Minimal,
         };
         stage
     }
 
+    /// Whether the body of some rule has an aggregate or a condition that is read in the world.
+    pub fn reads_definitions(&self) -> bool {
+        self.reasons.iter().flat_map(|reason| reason.positive).any(|&atom| self.defined[atom])
+    }
+
+    /// T↑ω where these defined atoms hold, or with the atoms that are known to be true, the support.
     /// A rule with a true head atom can support only that atom, which is supported already.
-    fn support(&self, known: &[Truth]) -> Vec<bool> {
-        let reached = self.closure(Vec::new(), |_| true);
-        let start = (0..self.atoms).filter(|&atom| known[atom] == Truth::True && reached[atom]).collect();
-        self.closure(start, |reason| reason.head.iter().all(|&atom| known[atom] != Truth::True))
+    pub fn reached(&self, is_true: Option<&[bool]>, mut holding: Vec<Atom>) -> Vec<bool> {
+        let reached = self.closure(holding.clone(), |_| true);
+        let Some(is_true) = is_true else { return reached };
+        holding.extend((0..self.atoms).filter(|&atom| is_true[atom] && reached[atom]));
+        self.closure(holding, |reason| reason.head.iter().all(|&atom| !is_true[atom]))
     }
 
     /// The least set above `start` that holds the whole head of each usable rule whose body it holds.

@@ -2,6 +2,7 @@
 
 use tertium_plan::Truth;
 
+use crate::Kind;
 use crate::ground::Atom;
 use crate::stage::{Foundation, Reason, Stage};
 
@@ -38,7 +39,14 @@ fn is_world(stage: &Stage, world: Set) -> bool {
     let (mut defined, mut derived) = (0, 0);
     for rule in &stage.definitions {
         defined |= set(&rule.head);
-        derived |= if holds(&rule.positive, &rule.negative, world) { set(&rule.head) } else { 0 };
+        let fires = match &rule.kind {
+            Kind::Total(total) => {
+                let held = rule.positive.iter().zip(&total.weights).filter(|pair| world >> pair.0 & 1 == 1);
+                total.accepted.contains(&held.map(|pair| pair.1).sum())
+            }
+            _ => holds(&rule.positive, &rule.negative, world),
+        };
+        derived |= if fires { set(&rule.head) } else { 0 };
     }
     if breaks_a_bound
         || world & defined != derived
@@ -47,9 +55,14 @@ fn is_world(stage: &Stage, world: Set) -> bool {
         return false;
     }
     let own = world & !defined;
+    let is_within = |allowed: &[bool]| (0..stage.atoms).all(|atom| allowed[atom] || own >> atom & 1 == 0);
     match &stage.foundation {
         Foundation::Free => true,
-        Foundation::Within(allowed) => (0..stage.atoms).all(|atom| allowed[atom] || own >> atom & 1 == 0),
+        Foundation::Within(allowed) => is_within(allowed),
+        Foundation::Reached(is_true) => {
+            let holding = (0..stage.atoms).filter(|atom| derived >> atom & 1 == 1);
+            is_within(&stage.reached(is_true.as_deref(), holding.collect()))
+        }
         foundation => (1..=own).filter(|part| part & !own == 0).all(|part| {
             stage.reasons.iter().filter(fires).any(|reason| {
                 let alone = *foundation == Foundation::Derivable || set(reason.head) & world & !part == 0;

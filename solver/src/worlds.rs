@@ -45,7 +45,7 @@ fn prepare<'a>(
 ) -> (Encoding, Search<'a>) {
     let is_cyclic = loops.on_head_cycles();
     let encoding = Encoding::new(stage, loops, |atom| !(is_lenient && is_cyclic[atom]));
-    let mut search = load(&encoding.formula, |atom| is_cyclic[atom], seed, supervisor);
+    let mut search = load(&encoding.formula, |atom| is_cyclic.get(atom) == Some(&true), seed, supervisor);
     // Atoms are guessed before gates, and first those from which others follow. So the first world derives as
     // little as it can, and a search for its opposite as much.
     search.prefer((0..stage.atoms).map(|atom| !Lit::of(atom)));
@@ -64,8 +64,17 @@ impl<'a> Worlds<'a> {
     }
 
     pub(crate) fn of(stage: Stage<'a>, seed: usize, supervisor: &Supervisor) -> Self {
+        Self::starting(stage, true, seed, supervisor)
+    }
+
+    /// One whose search is never replaced, so that more can be added to it.
+    pub(crate) fn strict(stage: Stage<'a>, seed: usize, supervisor: &Supervisor) -> Self {
+        Self::starting(stage, false, seed, supervisor)
+    }
+
+    fn starting(stage: Stage<'a>, may_be_lenient: bool, seed: usize, supervisor: &Supervisor) -> Self {
         let loops = Loops::new(&stage);
-        let is_lenient = !loops.with_head_cycles.is_empty();
+        let is_lenient = may_be_lenient && !loops.with_head_cycles.is_empty();
         let (encoding, search) = prepare(&stage, &loops, is_lenient, seed, supervisor);
         Worlds { stage, loops, encoding, search, is_lenient, misses: 0, exclusions: Lists::default(), seed }
     }
@@ -92,7 +101,7 @@ impl<'a> Worlds<'a> {
         }
     }
 
-    fn model(&self) -> Vec<bool> {
+    pub(crate) fn model(&self) -> Vec<bool> {
         (0..self.stage.atoms).map(|atom| self.search.holds(Lit::of(atom))).collect()
     }
 

@@ -64,9 +64,14 @@ pub fn run(arguments: &Run) -> Outcome {
     let style = Style { format, live, count, guards_formulas: !arguments.no_formula_guard };
     let mut printer = Printer::new(style, database.answers().relations());
     match &arguments.out {
-        Some(folder) => printer.write_folder(folder, &inputs, &database, &disjunctions)?,
+        Some(folder) => {
+            printer.write_folder(folder, &inputs, &database, &disjunctions)?;
+            let format = if format == Format::Json { format } else { Format::Text };
+            Printer::new(Style { format, ..style }, []).cost(&mut watch.printing(), database.answers())?;
+        }
         None => {
             let mut out = BufWriter::with_capacity(1 << 16, watch.printing());
+            printer.cost(&mut out, database.answers())?;
             printer.answers(&mut out, database.answers().relations(), &disjunctions)?;
             if live {
                 printer.committed(&mut out, 0, micros)?;
@@ -138,6 +143,9 @@ pub fn worlds(arguments: &Worlds) -> Outcome {
     // The clock stops here, or it would cut the worlds that were found in time short.
     drop(watch);
     let mut out = BufWriter::new(std::io::stdout().lock());
+    let mut printer =
+        Printer::new(Style { format: arguments.format, live: false, count: false, guards_formulas: true }, []);
+    outcome.iter().try_for_each(|answers| printer.cost(&mut out, answers))?;
     output::worlds(&mut out, arguments.format, &worlds).and_then(|()| out.flush())?;
     Ok(outcome.map(drop)?)
 }

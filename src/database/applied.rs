@@ -42,7 +42,7 @@ impl Applied {
             let copies = core
                 .rules
                 .iter()
-                .positions(|other| !other.head.is_definition() && core.is_same_rule(other, rule))
+                .positions(|other| !core.is_query(other) && core.is_same_rule(other, rule))
                 .collect_vec();
             if copies.is_empty() != is_added {
                 return false;

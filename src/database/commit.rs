@@ -84,7 +84,7 @@ impl Database {
             unreachable!("an incremental commit has a dataflow")
         };
         let report = run.step(program, &applied.edits, 1)?;
-        if run.suspects_overflow(program, &report) {
+        if run.needs_another_plan(program, &report) {
             run.step(program, &applied.edits, -1)?;
             return self.restart(applied, &mut Vec::new());
         }
@@ -95,7 +95,7 @@ impl Database {
         if !applied.stated.is_empty() {
             answers.show(&program.shown());
         }
-        Ok(answers.apply(&report))
+        Ok(answers.apply(&report, program.catalog.dictionary()))
     }
 
     pub(super) fn restart(&mut self, applied: &Applied, faults: &mut Vec<Diagnostic>) -> Result<Vec<Changed>, Error> {

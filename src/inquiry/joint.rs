@@ -166,7 +166,10 @@ impl Run {
     }
 
     fn worlds(&self, program: &Program, answers: &Answers, limit: usize, worlds: &mut Vec<World>) -> Result<(), Error> {
-        let joint = self.dataflow.joint(&answers.relations().filter_map(|it| self.solved(&it.signature)).collect_vec());
+        let joint = self
+            .dataflow
+            .joint(&answers.relations().filter_map(|it| self.solved(&it.signature)).collect_vec())
+            .map_err(|halt| program.halted(&halt))?;
         let rows = answers
             .relations()
             .flat_map(|relation| relation.listed(|row| row).into_iter().map(|row| (&relation.signature, row)));

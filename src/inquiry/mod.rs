@@ -18,7 +18,7 @@ use crate::run::Run;
 impl Program {
     /// Reads the tables and answers once, which is faster than [`Program::live`].
     pub fn run(mut self) -> Result<Answers, Error> {
-        self.settings.keep_lines = false;
+        (self.settings.keep_lines, self.settings.is_single_run) = (false, true);
         self.aside(|program| program.once(Purpose::default(), |_, _, answers| Ok(answers)))
     }
 
@@ -37,7 +37,7 @@ impl Program {
         self.aside(|program| {
             let mut warnings = program.read_tables()?;
             let known = program.core.predicates.len();
-            program.with_own_rules(|program| {
+            program.with_own_rules(program.core.clone(), |program| {
                 tertium_compiler::desugar::ask(&mut program.core, question)?;
                 let faults = [program.find_tables_from(known), program.check()].concat();
                 let is_old = |new: &Message| program.warnings.iter().any(|old| old.text() == new.text());

@@ -1,7 +1,6 @@
 //! Explanations of one row.
 
 use std::fmt;
-
 use std::sync::Arc;
 
 use tertium_catalog::Catalog;
@@ -108,23 +107,23 @@ impl Engine for Runner<'_> {
         Arc::clone(&self.program.monitor)
     }
 
-    fn run(&mut self, rules: &core::Program, options: Options) -> Option<Harvest> {
+    fn run(&mut self, rules: core::Program, options: Options) -> Option<Harvest> {
         let (mut options, mut harvest) =
             (Options { distinct_counts: self.own.distinct_counts.clone(), ..options }, Vec::new());
-        let ran = self.program.with_own_rules(|program| {
-            program.core = rules.clone();
+        let ran = self.program.with_own_rules(rules, |program| {
             Run::planned(&self.workers, program, Purpose::default(), |program| {
                 options.checks_overflow = program.checks_overflow;
-                let compiled = tertium_compiler::compile(rules, &options)?;
+                let compiled = tertium_compiler::compile(&program.core, &options)?;
                 harvest = compiled.harvest;
                 Ok(Arc::new(compiled.plan))
             })
         });
-        let answers = ran.map_err(|error| self.outcome = Err(error)).ok()?.1;
+        let (run, answers) = ran.map_err(|error| self.outcome = Err(error)).ok()?;
         if let Ok(known) = &mut self.outcome {
             let is_new = |new: &Message| known.iter().all(|old| old.to_string() != new.to_string());
             known.extend(answers.warnings.into_iter().filter(is_new).collect::<Vec<_>>());
         }
-        Some((answers.all.into_iter().map(Relation::into_rows).collect(), harvest))
+        let rows = answers.all.into_iter().map(Relation::into_rows).collect();
+        Some(Harvest { rows, excerpts: harvest, cost: answers.cost.unwrap_or_default(), dataflow: run.dataflow })
     }
 }

@@ -2,9 +2,12 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
+use tertium_catalog::Catalog;
+use tertium_compiler::Strategy;
 use tertium_compiler::check::unnamed_predicates;
 use tertium_compiler::desugar;
 use tertium_compiler::program::{self as core, Clause, Fact};
@@ -17,9 +20,6 @@ use super::{Program, plan_file};
 use crate::control::Control;
 use crate::error::Error;
 use crate::value::{Datum, Value};
-use std::time::Duration;
-use tertium_catalog::Catalog;
-use tertium_compiler::Strategy;
 
 /// Enough for 10 GB or so of narrow rows, so that endless recursion stops before memory runs out.
 pub(crate) const DEFAULT_MAX_ROWS: u64 = 100_000_000;
@@ -236,6 +236,7 @@ impl Program {
         let (core, catalog, monitor, stored_plan, checks_overflow, warnings, files, unread, loaded) =
             Default::default();
         Program {
+            solves_totals: false,
             core,
             catalog,
             definition,

@@ -1,8 +1,10 @@
 //! The warnings that depend on what is stored.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use tertium_catalog::{Kinds, Relation, RelationId, View};
+use tertium_compiler::check::wanted_keys;
 use tertium_compiler::check::{Contents, StoredColumn, check_contents, merged_rows, totalled_predicates};
 use tertium_compiler::program::PredicateId;
 use tertium_diagnostics::Diagnostic;
@@ -32,7 +34,7 @@ impl Contents for Survey<'_> {
         }
         let header = self.program.loaded.headers.get(signature).map(|names| names[column].clone());
         let mut found = StoredColumn { header: header.filter(|name| !name.is_empty()), ..StoredColumn::default() };
-        for (stored, at) in [(Stored::Facts, column), (Stored::Disjuncts, column + 1)] {
+        for (stored, at) in [(Stored::Facts, column), (Stored::Rivals, column), (Stored::Disjuncts, column + 1)] {
             let Some(relation) = self.relations.get(&(predicate, stored)) else { continue };
             let examples = if !self.glances || !self.program.core[predicate].has_table {
                 let Kinds { int, text } = relation.kinds(at, dictionary);
@@ -74,8 +76,22 @@ impl Program {
     pub(super) fn check_tables(&mut self, predicates: &BTreeSet<PredicateId>) -> Vec<Diagnostic> {
         let mut found = self.check_contents();
         self.loaded.warnings.extend_from_slice(&found);
-        for (id, total) in totalled_predicates(&self.core).into_iter().filter(|(id, _)| predicates.contains(id)) {
-            let repeats = self.catalog.relation((id, Stored::Facts), self.core[id].arity()).merge_repeats();
+        let stored = |program: &Program, id| {
+            program.catalog.relations().filter(|(of, _)| of.0 == id).map(|(_, rows)| rows.len()).sum::<usize>()
+        };
+        let totalled = totalled_predicates(&self.core).into_iter().filter(|(id, _)| predicates.contains(id));
+        let totalled = totalled.map(|(id, total)| (id, total, stored(self, id))).collect::<Vec<_>>();
+        let (dictionary, threads) = (Arc::clone(self.catalog.dictionary()), self.settings.workers);
+        self.count_rows();
+        // A later row could break a key that nobody has declared.
+        for (id, key) in wanted_keys(&self.core).into_iter().filter(|_| self.settings.is_single_run) {
+            let has_key =
+                self.catalog.relation((id, Stored::Facts), self.core[id].arity()).has_key(&key, threads, &dictionary);
+            self.core.predicates[id].unique = has_key.then_some(key);
+        }
+        for (id, total, before) in totalled {
+            self.catalog.relation((id, Stored::Facts), self.core[id].arity()).merge_repeats(threads, &dictionary);
+            let repeats = before - stored(self, id);
             found.extend((repeats > 0).then(|| merged_rows(&self.core[id], repeats, total)));
         }
         found

@@ -10,9 +10,11 @@ mod revise;
 mod stored;
 mod tables;
 
+use std::collections::BTreeSet;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use tertium_catalog::Catalog;
 use tertium_compiler::check::{check, check_fact};
 use tertium_compiler::program::{self as core, Clause, Fact, Role};
 use tertium_compiler::{Compiled, Options, Strategy, explain};
@@ -26,8 +28,6 @@ pub(crate) use builder::{Definition, Settings};
 use crate::control::{Control, describe_halt};
 use crate::error::{Error, Message};
 use crate::value::{self, Datum, Value};
-use std::collections::BTreeSet;
-use tertium_catalog::Catalog;
 
 /// Rules, queries and facts that have passed every check. Make one with [`Program::builder`], or parse it from text.
 pub struct Program {
@@ -42,6 +42,8 @@ pub struct Program {
     pub(crate) stored_plan: Option<Arc<Plan>>,
     /// Whether some run has met an overflow, so that plans must tell whether one is an error.
     pub(crate) checks_overflow: bool,
+    /// Whether some run has met a negative weight, which a total that is rewritten as joins cannot take.
+    pub(crate) solves_totals: bool,
     pub(crate) warnings: Vec<Message>,
     /// The plan file and the tables, read or not.
     files: Vec<String>,
@@ -135,9 +137,10 @@ impl Program {
         self.core.outputs(false).into_iter().map(|id| &self.core[id].signature).collect()
     }
 
-    /// Lets work add rules, predicates and their tables, and then takes all that back.
-    pub(crate) fn with_own_rules<T>(&mut self, work: impl FnOnce(&mut Program) -> T) -> T {
-        let (core, plan, unread) = (self.core.clone(), self.stored_plan.take(), std::mem::take(&mut self.unread));
+    /// Lets work have other rules, and add predicates and their tables, and then takes all that back.
+    pub(crate) fn with_own_rules<T>(&mut self, rules: core::Program, work: impl FnOnce(&mut Program) -> T) -> T {
+        let (core, plan, unread) =
+            (std::mem::replace(&mut self.core, rules), self.stored_plan.take(), std::mem::take(&mut self.unread));
         let files = self.files.len();
         let outcome = work(self);
         self.catalog.truncate(core.predicates.len());
@@ -146,14 +149,21 @@ impl Program {
         outcome
     }
 
-    /// The semantics, where the user chose one.
+    /// The semantics, where the user chose one, or a preference has.
     pub(crate) fn chosen_semantics(&self) -> Option<Semantics> {
-        self.definition.semantics.or(self.core.semantics)
+        self.definition
+            .semantics
+            .or(self.core.semantics)
+            .or_else(|| self.core.has_preferences().then_some(Semantics::Stable))
     }
 
     /// A fact of a predicate that the program names.
     pub(crate) fn fact(&self, name: &str, mut values: Vec<tertium_plan::Value>) -> Result<Fact, Diagnostic> {
-        let Some(predicate) = self.core.find(name, values.len()).filter(|&id| self.core[id].role != Role::Query) else {
+        let Some(predicate) = self
+            .core
+            .find(name, values.len())
+            .filter(|&id| !matches!(self.core[id].role, Role::Query | Role::Preference))
+        else {
             let names =
                 self.core.predicates.iter().filter(|other| other.role == Role::Plain).map(core::Predicate::name);
             let near = nearest(name, names).and_then(|near| self.core.named(near).first());
@@ -197,6 +207,7 @@ impl Program {
             disjunctions,
             distinct_counts: self.distinct_counts(),
             checks_overflow: self.checks_overflow,
+            solves_totals: self.solves_totals,
             harvests: false,
         }
     }

@@ -1,6 +1,7 @@
 //! Between the compiler's clauses, which hold values, and the catalog's entries, which hold words.
 
 use itertools::Itertools;
+use tertium_catalog::Batch;
 use tertium_catalog::{Atom, Catalog, Dictionary, Edit, Entry};
 use tertium_compiler::DistinctCounts;
 use tertium_compiler::program::{Clause, Fact, Pattern};
@@ -37,8 +38,11 @@ impl Program {
     pub(crate) fn matching(&mut self, Pattern { predicate, values }: &Pattern) -> Vec<Fact> {
         let dictionary = self.catalog.dictionary();
         let words = values.iter().map(|value| value.as_ref().map(|value| dictionary.word(value))).collect_vec();
-        let rows = self.catalog.matching((*predicate, Stored::Facts), &words);
-        rows.rows().map(|row| Fact { predicate: *predicate, values: self.catalog.dictionary().values(row) }).collect()
+        let rows = [Stored::Facts, Stored::Rivals].map(|stored| self.catalog.matching((*predicate, stored), &words));
+        rows.iter()
+            .flat_map(Batch::rows)
+            .map(|row| Fact { predicate: *predicate, values: self.catalog.dictionary().values(row) })
+            .collect()
     }
 
     /// The file and line that stored a clause. Nothing for an update, or a table whose lines were not kept.
@@ -54,8 +58,14 @@ impl Program {
         self.catalog.disjunctions().map(|atoms| atoms.iter().map(fact).sorted().collect()).sorted().collect()
     }
 
-    /// Tells the compiler how many rows each predicate has.
+    /// Sets the rivals under each `#key` apart, and tells the compiler how many rows each predicate has.
     pub(crate) fn count_rows(&mut self) {
+        for (id, predicate) in self.core.predicates.iter().enumerate() {
+            predicate
+                .key
+                .iter()
+                .for_each(|key| self.catalog.apply_key(id, predicate.arity(), &key.columns, self.settings.workers));
+        }
         for ((predicate, stored), relation) in self.catalog.relations() {
             self.core.predicates[predicate].stored[stored as usize] = relation.len();
         }

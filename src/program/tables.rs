@@ -54,7 +54,10 @@ fn path_for_plan(path: &str, program_file: &str, plan_file: &str) -> String {
 
 /// The folder's tables for the program's predicates, and warnings about near misses.
 pub(super) fn discover(folder: &str, program: &core::Program) -> Result<(Vec<Found>, Vec<Diagnostic>), Diagnostic> {
-    let loadable = program.predicates.iter().filter(|predicate| !matches!(predicate.role, Role::Helper | Role::Query));
+    let loadable = program
+        .predicates
+        .iter()
+        .filter(|predicate| !matches!(predicate.role, Role::Helper | Role::Query | Role::Preference));
     let inputs: Vec<(&str, &str)> = program.tables.iter().map(|table| (&*table.name, &*table.path)).collect();
     tertium_tables::discover(folder, &loadable.map(core::Predicate::name).collect(), &inputs)
 }

@@ -16,14 +16,17 @@ use crate::program::Program;
 const MEND: &str = "change the facts or the rules, so that some world satisfies them all";
 
 impl Run {
-    /// Whether the epoch met an overflow or a like failure that its plan cannot judge. If so, the program's later plans can.
-    pub fn suspects_overflow(&self, program: &mut Program, report: &Report) -> bool {
-        let has_one = report.failures.iter().any(|(&(_, reason), &count)| reason.is_error() && count > 0);
-        let is_suspect = has_one && !self.dataflow.plan().checks_overflow;
-        if is_suspect {
-            (program.checks_overflow, program.stored_plan) = (true, None);
-        }
-        is_suspect
+    /// Whether the epoch met an overflow, a like failure or a weight that its plan cannot judge. The program's later plans can.
+    pub fn needs_another_plan(&self, program: &mut Program, report: &Report) -> bool {
+        let plan = self.dataflow.plan();
+        let overflows = !plan.checks_overflow
+            && report.failures.iter().any(|(&(_, reason), &count)| reason.is_error() && count > 0);
+        let mut weights = plan.checks.iter().positions(|check| check.fault == Fault::NegativeWeight);
+        let has_negative = weights.any(|check| report.growth.get(&Outlet::Check(check)).is_some_and(|&rows| rows > 0));
+        program.checks_overflow |= overflows;
+        program.solves_totals |= has_negative;
+        program.stored_plan.take_if(|_| overflows || has_negative);
+        overflows || has_negative
     }
 
     /// The warnings of an epoch, or why it cannot stand. The epochs before it had no error.

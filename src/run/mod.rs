@@ -44,7 +44,7 @@ impl Run {
         Run::planned(workers, program, purpose, |program| program.dataflow(purpose))
     }
 
-    /// Runs the plan that `compile` gives, and a second one if it takes that to judge an overflow.
+    /// Runs the plan that `compile` gives, and another if what it meets calls for that.
     pub fn planned(
         workers: &Workers,
         program: &mut Program,
@@ -54,7 +54,7 @@ impl Run {
         let (mut run, mut report) = loop {
             let plan = compile(program)?;
             let (run, report) = Run::first_epoch(workers, program, &plan, purpose)?;
-            if !run.suspects_overflow(program, &report) {
+            if !run.needs_another_plan(program, &report) {
                 break (run, report);
             }
         };
@@ -76,9 +76,15 @@ impl Run {
         let mode = Mode { live, count, analyze, max_rows: program.settings.max_rows };
         let mut dataflow = workers.install(plan, mode).map_err(|halt| program.halted(&halt))?;
         for (&id, &input) in &inputs {
+            let dictionary = Arc::clone(program.catalog.dictionary());
             let relation = program.catalog.relation(id, plan.inputs[input].arity());
             let feed = &mut |rows| dataflow.feed(input, rows);
-            if live { relation.give_once(feed) } else { relation.give_copies(feed) }
+            if live {
+                relation.give_once(feed)
+            } else {
+                relation.merge_repeats(program.settings.workers, &dictionary);
+                relation.give_copies(feed)
+            }
         }
         let (profile, warned, predicates) = (BTreeMap::new(), BTreeSet::new(), program.core.predicates.len());
         let kinds = program.core.predicates.iter().map(|predicate| predicate.held.clone()).collect();
@@ -90,7 +96,7 @@ impl Run {
     /// Whether the dataflow takes this row as data, or can do without it.
     pub fn takes(&self, program: &Program, &Edit { relation: id @ (predicate, stored), .. }: &Edit) -> bool {
         match stored {
-            Stored::Facts => true,
+            Stored::Facts | Stored::Rivals => true,
             Stored::Denials => self.inputs.contains_key(&id),
             Stored::Disjuncts => self.dataflow.plan().takes_disjunctions.contains(&program.core[predicate].signature),
         }

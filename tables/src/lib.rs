@@ -24,7 +24,7 @@ mod names;
 mod numbers;
 mod options;
 mod origin;
-mod parallel;
+
 mod pieces;
 mod quotes;
 mod recent;

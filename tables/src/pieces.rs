@@ -4,9 +4,10 @@
 //! order, and one that failed or did not start where the last ended is read again. So no pass looks for quotes first,
 //! and the rows and the first error are those of a single reader.
 
+use tertium_catalog::in_parallel_with;
+
 use crate::blocks::Block;
 use crate::finding::Finding;
-use crate::parallel;
 use crate::recent::Recent;
 use crate::rows::{Piece, Table};
 
@@ -18,7 +19,7 @@ pub fn read(table: &Table, block: &Block, start: usize, recents: &mut [Recent]) 
     let guess = |index: usize, recent: &mut Recent| {
         table.read(&text[..cuts[index + 1]], cuts[index]..cuts[index + 1], true, recent).ok()
     };
-    let mut guesses = parallel::map(recents, guessed, guess).into_iter();
+    let mut guesses = in_parallel_with(recents, guessed, guess).into_iter();
     let mut whole = Piece::empty(table.layout.picks.len(), start, block.line_at(start));
     for cut in cuts.windows(2) {
         whole.append(match guesses.next().flatten().filter(|_| whole.end == cut[0]) {

@@ -54,11 +54,12 @@ fn read(program: &mut Program, text: &str) -> Result<(Fact, Vec<Diagnostic>), Ve
 }
 
 /// States, as choices, which atoms may hold in the open world with no rule for them.
-pub fn add_open_world_choices(program: &mut Program, goal: &Fact) {
-    let analysed = Analysis::new(program.clone(), &Options { semantics: Semantics::Owa, ..Options::default() });
+pub fn add_open_world_choices(program: &mut Program, goal: &Fact) -> Result<(), Diagnostic> {
+    let analysed = Analysis::new(program.clone(), &Options { semantics: Semantics::Owa, ..Options::default() })?;
     let is_for_a_query = |rule: &Rule| rule.place.is_none() && matches!(rule.head, Head::Choice(..));
     program.rules.extend(analysed.program.rules.into_iter().filter(is_for_a_query));
     program.rules.extend(free_choice(program, goal));
+    Ok(())
 }
 
 /// `{ goal }.` It changes no model, but has the engine consider those that hold the goal with no rule for it.

@@ -2,7 +2,8 @@
 //!
 //! `rows` asks the engine for just the rows that bear on the goal. Over those, `ground` makes only the rule instances
 //! that are asked for. `prove` searches them from the goal down, `doubt` finds what an indefinite goal hangs on, and
-//! [`print`] writes the outcome.
+//! [`print`] writes the outcome. A goal that a total over doubt or a preference decides has no such proof,
+//! and `weighed` shows worlds for it instead.
 
 mod doubt;
 mod goal;
@@ -11,6 +12,7 @@ pub mod print;
 mod prove;
 mod rows;
 mod rules;
+mod weighed;
 
 use tertium_compiler::fit::fit;
 use tertium_compiler::limits::with_deep_stack;
@@ -26,6 +28,7 @@ use ground::{AtomId, Graph};
 use prove::{Extent, NodeId, Proof, Writer};
 use rows::Rows;
 use rules::Rules;
+use weighed::{Scales, Weighed};
 
 pub struct Explanation {
     goal: String,
@@ -39,6 +42,7 @@ impl Explanation {
             Finding::True(_) => Truth::True,
             Finding::False { .. } => Truth::False,
             Finding::Indefinite(_) => Truth::Indefinite,
+            Finding::Weighed(Weighed { truth, .. }) => truth,
         }
     }
 }
@@ -53,6 +57,7 @@ enum Finding {
         refutation: Option<NodeId>,
     },
     Indefinite(Doubt),
+    Weighed(Weighed),
 }
 
 /// Whom an explanation is for.
@@ -104,16 +109,24 @@ pub fn explain(
         let Goal { mut program, mut fact } = goal;
         fit(&mut program)?.read_row(&mut fact);
         if semantics == Semantics::Owa {
-            goal::add_open_world_choices(&mut program, &fact);
+            goal::add_open_world_choices(&mut program, &fact)?;
+        }
+        let (separator, mut scales) =
+            (if audience == Audience::People { ", " } else { "," }, Scales { engine, semantics, audience });
+        let goal = program.fact_text(fact.predicate, &fact.values, separator);
+        if let Some(weighed) =
+            scales.explain(&mut program, &fact, separator).map_err(|fault| fault.diagnostic(&goal))?
+        {
+            return Ok(Explanation { finding: Finding::Weighed(weighed), goal, semantics });
         }
         // The helpers of bundles must have the same numbers in the search as in the runs.
         program.name_bundles();
         let rows = Rows::new(engine, program.clone(), Rules::new(program, semantics, fact.predicate));
         let row = rows.dictionary.row(&fact.values);
         rows.start(fact.predicate, &row);
-        let mut graph = Graph::new(&rows, if audience == Audience::People { ", " } else { "," });
+        let mut graph = Graph::new(&rows, separator);
         let atom = graph.atom(fact.predicate, &row);
-        let goal = graph.name(atom);
+
         rows.monitor.work_on(format!("the explanation of {goal}").into());
         let finding = graph.check().map_err(Fault::from).and_then(|()| find(&mut graph, atom, audience));
         // A search that was stopped has seen only part of the program, whatever it returned.

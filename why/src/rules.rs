@@ -29,6 +29,9 @@ pub struct Rules {
 impl Rules {
     pub fn new(mut program: Program, semantics: Semantics, goal: PredicateId) -> Self {
         add_implied_rules(&mut program);
+        // Such a rule is above the goal, or else the goal is explained by its worlds and not by a search.
+        let whole = Dependencies::new(&program, &program.rules);
+        program.rules.retain(|rule| !whole.weighs_doubt(rule));
         program.rules = std::mem::take(&mut program.rules).into_iter().flat_map(split_free_choice).collect();
         let dependencies = Dependencies::new(&program, &program.rules);
         let constrained = constrained(&program, &dependencies, semantics);
@@ -137,6 +140,18 @@ impl Rules {
             _ => true,
         });
     }
+}
+
+/// Whether the goal rests on a total over doubt, or is in doubt where one discards worlds.
+pub fn meets_a_total(program: &Program, semantics: Semantics, goal: PredicateId) -> bool {
+    let dependencies = Dependencies::new(program, &program.rules);
+    let (is_definite, mut below) = (dependencies.is_definite(goal), constrained(program, &dependencies, semantics));
+    below.iter_mut().for_each(|is_below| *is_below &= !is_definite);
+    below[goal] = true;
+    spread_down(program, &dependencies, &mut below);
+    let bears =
+        |rule: &Rule| rule.head.can_discard() && !is_definite || rule.head.atoms().any(|head| below[head.predicate()]);
+    program.rules.iter().any(|rule| dependencies.weighs_doubt(rule) && bears(rule))
 }
 
 fn can_force(rule: &Rule) -> bool {

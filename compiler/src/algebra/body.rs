@@ -236,7 +236,9 @@ impl Planner<'_> {
             }
             (Literal::Compare(left, comparison, right), _) => self.select(input, left, *comparison, right),
             (Literal::Interval(var, low, high), _) => self.interval(input, *var, low, high),
-            (Literal::Atom(_), _) => unreachable!("an atom is a part from the start"),
+            (Literal::Atom(_) | Literal::Across(..), _) => {
+                unreachable!("these are parts from the start, or atoms by now")
+            }
         };
     }
 

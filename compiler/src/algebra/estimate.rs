@@ -74,12 +74,12 @@ impl<'a> Sizes<'a> {
     pub fn of(&self, relation: Relation) -> Estimate {
         let (predicate, width) = (&self.program[relation.predicate], self.program.width(relation));
         match (relation.view, self.counts.get(&relation.predicate)) {
-            (View::Stored(Stored::Facts), Some(counts)) => {
-                Estimate::new(predicate.rows(Stored::Facts) as f64, counts.iter().map(|&count| count as f64), true)
+            (View::Stored(stored @ (Stored::Facts | Stored::Rivals)), Some(counts)) => {
+                Estimate::new(predicate.rows(stored) as f64, counts.iter().map(|&count| count as f64), true)
             }
             (View::Stored(Stored::Facts), _) if self.awaits_rows(relation) => Estimate::unknown(UNKNOWN_ROWS, width),
             (View::Stored(stored), _) => Estimate::unknown(predicate.rows(stored) as f64, width),
-            (View::Settled { .. }, _) => Estimate::unknown(self.largest_table * RARE, width),
+            (View::Settled { .. } | View::Parts, _) => Estimate::unknown(self.largest_table * RARE, width),
             // A relation that is still growing is guessed to pass every table.
             _ => self.derived.get(&relation).cloned().unwrap_or(Estimate::unknown(2.0 * self.largest_table, width)),
         }

@@ -146,7 +146,9 @@ impl Operation {
 impl Expression {
     fn new(definition: &Definition, sizes: &Sizes, stratum: &[Relation]) -> Self {
         let mut planner = Planner { nodes: Vec::new(), variables: definition.variables.clone(), sizes, stratum };
-        planner.body(None, &definition.body, &definition.head.iter().filter_map(Term::var).collect());
+        let wanted: Bound = definition.head.iter().filter_map(Term::var).collect();
+        let rows = planner.body(None, &definition.body, &wanted);
+        planner.nodes[rows].is_set |= sizes.program().tells_matches_apart(&definition.body, wanted);
         Expression { nodes: planner.nodes, variables: planner.variables }
     }
 

@@ -56,7 +56,11 @@ impl Planner<'_> {
         let mut elements = Vec::new();
         for (tuple, scope) in &aggregate.elements {
             let wanted = tuple.iter().filter_map(Term::var).chain(aggregate.group()).collect();
-            elements.push((tuple.clone(), self.body(groups, &scope.body, &wanted)));
+            let rows = self.body(groups, &scope.body, &wanted);
+            if self.sizes.program().tells_matches_apart(&scope.body, wanted) {
+                (self.nodes[rows].is_set, self.nodes[rows].can_grow) = (true, false);
+            }
+            elements.push((tuple.clone(), rows));
         }
         let groups = groups.unwrap_or_else(|| self.unit());
         let result = (aggregate.result, self[groups].estimate.rows.sqrt());

@@ -30,6 +30,8 @@ struct Restriction<'a> {
     program: &'a mut Program,
     dependencies: &'a Dependencies,
     is_derived: Vec<bool>,
+    /// Such a predicate may be definite, and yet wait for the solver.
+    rests_on_totals: Vec<bool>,
     demand: Demand,
 }
 
@@ -49,7 +51,13 @@ pub fn restrict(program: &mut Program, owners: &mut Owners, dependencies: &Depen
             |&read: &PredicateId| head.is_none_or(|head| needed[head] && !dependencies.are_mutual(head, read));
         read_in_worlds(rule).map(Atom::predicate).filter(is_above).for_each(|read| reading[read].push(index));
     }
-    let mut restriction = Restriction { is_derived: program.derived(), program, dependencies, demand: Demand::new() };
+    let mut restriction = Restriction {
+        is_derived: program.derived(),
+        rests_on_totals: dependencies.resting_on_totals(program),
+        program,
+        dependencies,
+        demand: Demand::new(),
+    };
     for component in dependencies.components.iter().rev() {
         if needed[component[0]] && component.iter().all(|&id| !whole[id] && !dependencies.is_definite(id)) {
             let of_all = |rules: &[Vec<usize>]| {
@@ -74,7 +82,9 @@ fn whole(program: &Program, dependencies: &Dependencies, options: &Options) -> V
         program[id].rows(Stored::Disjuncts) > 0 || options.semantics == Semantics::Stable && dependencies.alternates(id)
     };
     let mut whole = (0..program.predicates.len()).map(is_whole).collect_vec();
-    for rule in program.rules.iter().filter(|rule| rule.head.can_discard() && !only_lacks_options(rule, dependencies)) {
+    for rule in program.rules.iter().filter(|rule| {
+        rule.head.can_discard() && !only_lacks_options(rule, dependencies) || program.is_preference(rule)
+    }) {
         read_in_worlds(rule).chain(rule.head.atoms()).for_each(|atom| whole[atom.predicate()] = true);
     }
     options.outputs.iter().for_each(|&id| whole[id] = true);
@@ -92,7 +102,9 @@ fn given_terms(atom: &Atom, columns: &[usize]) -> Vec<Term> {
 impl Restriction<'_> {
     /// The definite atoms of a body that are tied to some variables, or that have few rows.
     fn binders(&self, body: &[Literal], mut bound: Bound) -> Binders {
-        let is_definite = |id: PredicateId| id >= self.is_derived.len() || self.dependencies.is_definite(id);
+        let is_definite = |id: PredicateId| {
+            id >= self.is_derived.len() || self.dependencies.is_definite(id) && !self.rests_on_totals[id]
+        };
         let has_few_rows = |atom: &Atom| {
             let rows = self.program[atom.predicate()].rows(Stored::Facts);
             // The helpers of what is asked for are the newest predicates.

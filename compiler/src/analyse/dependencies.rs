@@ -10,12 +10,15 @@ use crate::program::*;
 enum Cause {
     Disjunction,
     Choice,
+    Key,
     Negation,
 }
 
 pub struct Dependencies {
     /// For each predicate, those that its rules read, and those that share a head with it.
     pub reads: Vec<Vec<PredicateId>>,
+    /// Those of them that it reads in each world, and not across all. Only these pass doubt on.
+    in_world: Vec<Vec<PredicateId>>,
     /// Groups of mutually recursive predicates, each after those that it reads.
     pub components: Vec<Vec<PredicateId>>,
     component_of: Vec<usize>,
@@ -44,7 +47,8 @@ impl Dependencies {
     pub fn new(program: &Program, rules: &[Rule]) -> Self {
         let count = program.predicates.len();
         let (mut reads, mut causes) = (vec![Vec::new(); count], vec![None; count]);
-        let mut negations = Vec::new();
+        let (mut negations, mut across) = (Vec::new(), Vec::new());
+        (0..count).filter(|&id| program[id].key.is_some()).for_each(|id| causes[id] = Some((id, Cause::Key)));
         for rule in rules {
             let heads: Vec<PredicateId> = rule.head.atoms().map(Atom::predicate).collect();
             // A ring is enough to put all the heads in one component.
@@ -59,17 +63,26 @@ impl Dependencies {
             };
             heads.iter().for_each(|&head| causes[head] = causes[head].or(cause.map(|cause| (head, cause))));
             let Some(&head) = heads.first() else { continue };
-            let doubled = rule.body.iter().filter_map(Literal::doubly_negated).map(|atom| (atom, true));
-            for (atom, is_negative) in rule
+            let doubled = rule
+                .body
+                .iter()
+                .filter_map(Literal::doubly_negated)
+                .map(|atom| (atom, Position { is_negative: true, ..Position::default() }));
+            for (atom, position) in rule
                 .reads()
                 .filter(|(atom, _)| !matches!(atom.relation.view, View::Stored(_) | View::Possible))
-                .map(|(atom, position)| (atom, position.is_negative && !position.is_aggregated))
                 .chain(doubled)
             {
+                if position.is_across || matches!(atom.relation.view, View::True | View::NotFalse) {
+                    across.push((head, atom.predicate()));
+                    continue;
+                }
                 reads[head].push(atom.predicate());
-                negations.extend(is_negative.then_some((head, atom.predicate())));
+                negations.extend(position.is_negative.then_some((head, atom.predicate())));
             }
         }
+        let in_world = reads.clone();
+        across.into_iter().for_each(|(head, read)| reads[head].push(read));
         let components = components(&reads);
         let mut component_of = vec![0; count];
         for (index, component) in components.iter().enumerate() {
@@ -88,31 +101,59 @@ impl Dependencies {
             let inherited = || {
                 component
                     .iter()
-                    .flat_map(|&id| causes[id].or_else(|| reads[id].iter().find_map(|&read| causes[read])))
+                    .flat_map(|&id| causes[id].or_else(|| in_world[id].iter().find_map(|&read| causes[read])))
                     .next()
             };
             let cause = stored.or_else(inherited);
             component.iter().for_each(|&id| causes[id] = causes[id].or(cause));
         }
-        Dependencies { reads, components, component_of, alternates, causes }
+        Dependencies { reads, in_world, components, component_of, alternates, causes }
     }
 
     /// Also marks all that the marked predicates read.
     pub fn spread_down(&self, marked: &mut [bool]) {
+        self.spread_along(&self.reads, marked);
+    }
+
+    /// The same for what they read in each world.
+    pub fn spread_down_in_world(&self, marked: &mut [bool]) {
+        self.spread_along(&self.in_world, marked);
+    }
+
+    fn spread_along(&self, reads: &[Vec<PredicateId>], marked: &mut [bool]) {
         for component in self.components.iter().rev() {
             if component.iter().any(|&id| marked[id]) {
-                component.iter().flat_map(|&id| &self.reads[id]).for_each(|&read| marked[read] = true);
+                component.iter().flat_map(|&id| &reads[id]).for_each(|&read| marked[read] = true);
             }
         }
     }
 
-    /// Also marks all that read a marked predicate.
+    /// Also marks all that read a marked predicate in each world.
     pub fn spread_up(&self, marked: &mut [bool]) {
         for component in &self.components {
-            if component.iter().flat_map(|&id| &self.reads[id]).any(|&read| marked[read]) {
+            if component.iter().flat_map(|&id| &self.in_world[id]).any(|&read| marked[read]) {
                 component.iter().for_each(|&id| marked[id] = true);
             }
         }
+    }
+
+    /// For each predicate, whether it rests on a total over doubt, a range, `#certainly` or `#possibly`.
+    pub fn resting_on_totals(&self, program: &Program) -> Vec<bool> {
+        let mut marked = vec![false; self.reads.len()];
+        for rule in program.rules.iter().filter(|rule| self.weighs_doubt(rule)) {
+            rule.head.atoms().for_each(|head| marked[head.predicate()] = true);
+        }
+        for component in &self.components {
+            let is_above = component.iter().flat_map(|&id| &self.reads[id]).any(|&read| marked[read]);
+            component.iter().for_each(|&id| marked[id] |= is_above);
+        }
+        marked
+    }
+
+    /// Whether a rule looks across the worlds, or has an aggregate or a condition that reads doubt.
+    pub fn weighs_doubt(&self, rule: &Rule) -> bool {
+        nested(&rule.body).iter().any(|(literal, _)| literal.looks_across())
+            || rule.reads().any(|(atom, _)| atom.relation.view == View::Exact && !self.is_definite(atom.predicate()))
     }
 
     pub fn is_definite(&self, predicate: PredicateId) -> bool {
@@ -139,6 +180,7 @@ impl Dependencies {
         let what = match cause {
             Cause::Disjunction => "is in a disjunction",
             Cause::Choice => "is in a choice",
+            Cause::Key => "has a `#key`",
             Cause::Negation => "recurses through `not`",
         };
         if source == predicate {

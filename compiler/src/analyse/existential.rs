@@ -6,12 +6,13 @@
 use itertools::Itertools;
 
 use super::Owners;
+use crate::analyse::Totals;
 use crate::program::*;
 
-pub fn add_helpers(program: &mut Program, owners: &mut Owners, mut doubtful: Vec<bool>) {
+pub fn add_helpers(program: &mut Program, owners: &mut Owners, mut doubtful: Vec<bool>, totals: &Totals) {
     for mut rule in std::mem::take(&mut program.rules) {
         let owner = rule.head.atoms().next().map(Atom::predicate);
-        for number in 1.. {
+        for number in (1..).take_while(|_| owner.is_none_or(|owner| !totals.contains_key(&owner))) {
             let Some(BodyPart { literals, locals }) = next_part(&rule, &doubtful) else { break };
             let body = literals.iter().map(|&at| rule.body[at].clone()).collect_vec();
             let shared = &body.iter().flat_map(Literal::free_vars).collect() - &locals;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use tertium_plan::Comparison;
 use tertium_plan::Stored;
 
 use super::Owners;
@@ -29,6 +30,7 @@ pub fn add_implied_rules(program: &mut Program) -> Owners {
             let body = [positive, id].map(|id| program.general_atom(id, View::World).into());
             rules.push(implied(Head::Disjunction(Vec::new()), body.into(), numbered_variables(arity)));
         }
+        rules.extend(predicate.key.as_ref().map(|key| key_rule(id, arity, key)));
         let member = |kind, var| Head::Disjunction(vec![Atom::new(kind, View::World, terms([var])).into()]);
         for &part in predicate.as_type().iter().flat_map(|kind| &kind.open_parts).filter(|&&part| part != id) {
             rules.push(implied(
@@ -43,16 +45,47 @@ pub fn add_implied_rules(program: &mut Program) -> Owners {
                 continue;
             }
             let facts = program.general_atom(id, View::Stored(Stored::Facts));
+            let rivals = predicate.key.as_ref().map(|_| program.general_atom(id, View::Stored(Stored::Rivals)));
             let disjuncts = Atom::new(id, View::Stored(Stored::Disjuncts), terms([arity].into_iter().chain(0..arity)));
             let is_known = declared.is_optional.then(|| Literal::is_known(Term::Var(column)));
             let body = |atom: Atom| [atom.into()].into_iter().chain(is_known.clone()).collect();
             rules.extend(
-                [facts, disjuncts].map(|atom| implied(member(kind, column), body(atom), numbered_variables(arity + 1))),
+                [facts, disjuncts]
+                    .into_iter()
+                    .chain(rivals)
+                    .map(|atom| implied(member(kind, column), body(atom), numbered_variables(arity + 1))),
             );
         }
     }
     program.rules.extend(rules);
     owners
+}
+
+/// Exactly one of the rivals for each key holds.
+fn key_rule(predicate: PredicateId, arity: usize, key: &Key) -> Rule {
+    let rival = |arguments| Atom::new(predicate, View::Stored(Stored::Rivals), arguments).into();
+    let own = terms((0..arity).map(|column| if key.columns.contains(&column) { column } else { arity + column }));
+    let condition = Scope::beyond(&(0..arity).collect(), vec![rival(own.clone())]);
+    let head = Head::Choice(
+        vec![Element::conditional(Atom::new(predicate, View::World, own), condition)],
+        vec![(Comparison::Equal, 1.into())],
+    );
+    Rule {
+        head,
+        body: vec![rival(terms(0..arity))],
+        variables: numbered_variables(2 * arity),
+        place: Some(key.place.clone()),
+    }
+}
+
+/// A key under which no rows conflict makes no doubt, unless more rows may come.
+pub fn apply_keys(program: &mut Program, is_open: bool) {
+    for predicate in &mut program.predicates {
+        predicate.unique =
+            predicate.key.as_ref().map(|key| key.columns.clone()).or(predicate.unique.take().filter(|_| !is_open));
+        let has_rivals = is_open || predicate.rows(Stored::Rivals) > 0;
+        predicate.key.take_if(|_| !has_rivals);
+    }
 }
 
 /// The type of each variable of a query that has one.

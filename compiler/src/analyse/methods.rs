@@ -1,10 +1,18 @@
 //! Chooses the cheapest exact way to settle each predicate.
 
+use std::collections::BTreeMap;
+
 use itertools::Itertools;
+use tertium_diagnostics::Diagnostic;
+use tertium_plan::Function;
 use tertium_plan::{Semantics, Stored};
 
+use super::Rewriting;
 use super::demand::{self, Demand};
+use super::implied::apply_keys;
 use super::implied::{add_denial_constraint, add_open_world_choices};
+use super::one_of::{self, OneOf};
+use super::totals::{self, Reading, Total, Totals};
 use super::{Dependencies, Owners, add_implied_rules, existential, gates, normal};
 use crate::Options;
 use crate::program::*;
@@ -17,6 +25,10 @@ pub enum Method {
     WellFounded,
     /// Each row follows one indefinite row below, so joins settle it after that one (Wang and Zhou's splitting).
     Above,
+    /// Each world has one of its rows for each key, and nothing says which.
+    OneOf,
+    /// Joins and groups over such rows settle it.
+    Rewritten,
     Solver,
     /// Henschen and Park's compiled inference.
     Compiled,
@@ -28,6 +40,11 @@ pub struct Analysis {
     pub owners: Owners,
     pub dependencies: Dependencies,
     pub demand: Demand,
+    pub totals: Totals,
+    /// With preferences, the predicate of each level's cost.
+    pub cost: Option<PredicateId>,
+    pub one_of: OneOf,
+    pub rewritings: BTreeMap<PredicateId, Rewriting>,
     pub methods: Vec<Method>,
     /// Whether an output, or the consistency of the whole, depends on each predicate.
     pub needed: Vec<bool>,
@@ -51,12 +68,17 @@ fn order_of_rounds_matters(program: &Program, dependencies: &Dependencies, optio
     let can_force = |rule: &Rule| {
         let is_derived = |atom: &Atom| derived[atom.predicate()] || !dependencies.is_definite(atom.predicate());
         rule.head.can_discard() && rule.reads().any(|(atom, position)| position.is_negative && is_derived(atom))
+            || rule.head.can_discard() && dependencies.weighs_doubt(rule)
             || rule.head.guards().iter().any(|guard| !guard.0.is_upper_bound())
     };
     let has_disjunction = options.open
         || program.rules.iter().any(is_disjunctive)
         || program.predicates.iter().any(|predicate| predicate.rows(Stored::Disjuncts) > 0);
-    options.semantics == Semantics::Dcwa && has_disjunction && program.rules.iter().any(can_force)
+    // The rows of a key are supported from the start, whichever is forced.
+    let is_key = |rule: &Rule| rule.head.atoms().any(|head| program[head.predicate()].key.is_some());
+    options.semantics == Semantics::Dcwa
+        && has_disjunction
+        && program.rules.iter().any(|rule| can_force(rule) && !is_key(rule))
 }
 
 /// The predicates that have bounds in place of exact rows.
@@ -76,10 +98,12 @@ fn doubtful(program: &Program, dependencies: &Dependencies, from_first_round: bo
 }
 
 impl Analysis {
-    pub fn new(mut program: Program, options: &Options) -> Self {
-        let mut owners = add_implied_rules(&mut program);
+    pub fn new(mut program: Program, options: &Options) -> Result<Self, Diagnostic> {
+        apply_keys(&mut program, options.open);
+        let (mut owners, mut totals) = (add_implied_rules(&mut program), Totals::new());
         let denied = program.predicates.iter().positions(|predicate| predicate.rows(Stored::Denials) > 0).collect_vec();
         denied.iter().for_each(|&predicate| add_denial_constraint(&mut program, predicate));
+        normal::split_doubtful_choices(&mut program);
         normal::split_free_choices(&mut program);
         normal::remove_double_negation(&mut program, &mut owners);
         let written = Dependencies::new(&program, &program.rules);
@@ -94,46 +118,75 @@ impl Analysis {
         } else {
             demand::restrict(&mut program, &mut owners, &dependencies, options)
         };
-        let in_doubt =
-            |program: &Program| doubtful(program, &Dependencies::new(program, &program.rules), from_first_round);
-        let before_gates = in_doubt(&program);
-        gates::add_gates(&mut program, &mut owners, &before_gates);
-        let with_gates = in_doubt(&program);
-        existential::add_helpers(&mut program, &mut owners, with_gates);
-
-        let dependencies = Dependencies::new(&program, &program.rules);
-        let method = |is_doubtful| if is_doubtful { Method::WellFounded } else { Method::Exact };
-        let methods = doubtful(&program, &dependencies, from_first_round).into_iter().map(method).collect_vec();
-        let mut rules_of = vec![Vec::new(); methods.len()];
-        for (index, rule) in program.rules.iter().enumerate() {
-            rule.head.atoms().map(Atom::predicate).unique().for_each(|head| rules_of[head].push(index));
-        }
-        let mut is_ground = vec![false; methods.len()];
-        for component in &dependencies.components {
-            let has_no_variable =
-                component.iter().flat_map(|&id| &rules_of[id]).all(|&rule| program.rules[rule].variables.is_empty());
-            component.iter().for_each(|&id| is_ground[id] = has_no_variable);
-        }
+        let mut guarded = totals::isolate(&mut program, &mut owners, &mut totals)?;
+        let cost = totals::gather_preferences(&mut program, &mut owners, &mut totals);
+        let (methods, needed, rules_of, is_ground, one_of, rewritings) = Default::default();
         let mut analysis = Analysis {
             program,
             owners,
             demand,
+            totals,
+            cost,
+            one_of,
+            rewritings,
             dependencies,
             methods,
-            needed: Vec::new(),
+            needed,
             rules_of,
             from_first_round,
             is_written_indefinite,
             is_ground,
         };
-        analysis.find_needed(options);
-        analysis.choose_methods(options);
+        loop {
+            analysis.plan(options);
+            let (solved, Analysis { program, owners, totals, .. }) = (analysis.with(Method::Solver), &mut analysis);
+            if !totals::tie(program, owners, totals, &mut guarded, &solved) {
+                break;
+            }
+        }
         for id in analysis.with(Method::Solver) {
             if options.open && analysis.program[id].role == Role::Plain && !denied.contains(&id) {
                 add_denial_constraint(&mut analysis.program, id);
             }
         }
-        analysis
+        for (&id, (key, rule)) in &analysis.one_of {
+            analysis.program.predicates[id].unique = Some(key.clone());
+            let constraint = one_of::needs_an_option(&analysis.program.rules[*rule])
+                .filter(|_| analysis.methods[id] != Method::Solver);
+            analysis.program.rules.extend(constraint.map(|rule| Rule { head: Head::Disjunction(Vec::new()), ..rule }));
+        }
+        Ok(analysis)
+    }
+
+    /// Gives the rules as they now stand their last helpers, and each predicate its method.
+    fn plan(&mut self, options: &Options) {
+        let Analysis { program, owners, totals, from_first_round, .. } = self;
+        let in_doubt =
+            |program: &Program| doubtful(program, &Dependencies::new(program, &program.rules), *from_first_round);
+        let before_gates = in_doubt(program);
+        gates::add_gates(program, owners, &before_gates);
+        let with_gates = in_doubt(program);
+        existential::add_helpers(program, owners, with_gates, totals);
+
+        self.dependencies = Dependencies::new(program, &program.rules);
+        let method = |is_doubtful| if is_doubtful { Method::WellFounded } else { Method::Exact };
+        self.methods = doubtful(program, &self.dependencies, *from_first_round).into_iter().map(method).collect();
+        self.rules_of = vec![Vec::new(); self.methods.len()];
+        for (index, rule) in program.rules.iter().enumerate() {
+            rule.head.atoms().map(Atom::predicate).unique().for_each(|head| self.rules_of[head].push(index));
+        }
+        self.is_ground = vec![false; self.methods.len()];
+        for component in &self.dependencies.components {
+            let has_no_variable = component
+                .iter()
+                .flat_map(|&id| &self.rules_of[id])
+                .all(|&rule| program.rules[rule].variables.is_empty());
+            component.iter().for_each(|&id| self.is_ground[id] = has_no_variable);
+        }
+        self.one_of = if *from_first_round { OneOf::new() } else { one_of::find(program, &self.dependencies, options) };
+        self.find_needed(options);
+        self.find_rewritings(options);
+        self.choose_methods(options);
     }
 
     /// The needed predicates that a method settles.
@@ -170,10 +223,12 @@ impl Analysis {
         self.rules_of[predicate].iter().map(|&index| &self.program.rules[index])
     }
 
-    /// The predicates of the rules that can discard a world.
+    /// The atoms of the rules that can discard a world, or prefer one. A choice of one for each key needs only an option.
     fn constrained(&self) -> impl Iterator<Item = &Atom> {
-        let discarding = self.program.rules.iter().filter(|rule| rule.head.can_discard());
-        discarding.flat_map(|rule| rule.reads().map(|pair| pair.0).chain(rule.head.atoms()))
+        let discarding =
+            self.program.rules.iter().filter(|rule| rule.head.can_discard() || self.program.is_preference(rule));
+        let all = discarding.flat_map(|rule| rule.reads().map(|pair| pair.0).chain(rule.head.atoms()));
+        all.filter(|atom| !self.one_of.contains_key(&atom.predicate()))
     }
 
     fn find_needed(&mut self, options: &Options) {
@@ -183,7 +238,13 @@ impl Analysis {
             all_count && self.methods[id] != Method::Exact && self.rules(id).all(|rule| !rule.head.is_definition())
         };
         let mut needed = (0..self.methods.len()).map(is_root).collect_vec();
-        options.outputs.iter().copied().chain(self.constrained().map(Atom::predicate)).for_each(|id| needed[id] = true);
+        options
+            .outputs
+            .iter()
+            .copied()
+            .chain(self.cost)
+            .chain(self.constrained().map(Atom::predicate))
+            .for_each(|id| needed[id] = true);
         self.dependencies.spread_down(&mut needed);
         // Any stored disjunction may tie these to each other.
         let stored = self.program.predicates.iter().positions(|other| other.rows(Stored::Disjuncts) > 0).collect_vec();
@@ -197,6 +258,9 @@ impl Analysis {
     /// Whether each row of the predicate is a function of one doubtful row.
     fn follows_one_row(&self, id: PredicateId, options: &Options) -> bool {
         let Ok(rule) = self.rules(id).exactly_one() else { return false };
+        if self.totals.contains_key(&id) {
+            return true;
+        }
         let (Some(head), [literal]) = (rule.head.single(), &self.doubtful_literals(&rule.body)[..]) else {
             return false;
         };
@@ -204,17 +268,64 @@ impl Analysis {
         let is_supported =
             matches!(options.semantics, Semantics::Gcwa | Semantics::Pws | Semantics::Stable | Semantics::Cwa);
         // An open plan must take disjunctions and negative facts about the predicate.
-        (rule.head.is_definition() || is_supported && !options.open && self.program[id].rows(Stored::Disjuncts) == 0)
+        let takes_no_doubt = !options.open && self.program[id].rows(Stored::Disjuncts) == 0;
+        // Preferences come after the rounds of default negation, so what they make false does not make a rule sure.
+        let is_settled_in_time =
+            literal.atom().is_some() || self.cost.is_none() || options.semantics == Semantics::Stable;
+        // A rule that only tests a total follows it under any semantics, and to solve it would tie its clusters together.
+        let tests_a_total = literal.atom().is_some_and(|atom| self.is_a_test(atom.predicate()))
+            && self.program[id].rows(Stored::Disjuncts) == 0;
+        (rule.head.is_definition() || tests_a_total || is_supported && takes_no_doubt && is_settled_in_time)
             && literal.atom().or(literal.plainly_negated()).is_some_and(|atom| {
-                !self.dependencies.are_mutual(id, atom.predicate()) && atom.vars().all(|var| head.vars().contains(&var))
+                // Each world has one value of a total, so the head need not hold it.
+                let named = &atom.arguments[..atom.arguments.len() - usize::from(self.value_of(literal).is_some())];
+                !self.dependencies.are_mutual(id, atom.predicate())
+                    && named.iter().all(|term| term.var().is_none() || head.arguments.contains(term))
             })
+    }
+
+    /// The variable that the literal gives the value of a total, if it does.
+    pub fn value_of(&self, literal: &Literal) -> Option<Var> {
+        let atom = literal.atom()?;
+        self.totals.get(&atom.predicate()).filter(|total| total.reading == Reading::Value)?;
+        atom.arguments.last()?.var()
+    }
+
+    /// Whether it is a helper that is read in each world, as those of aggregates and conditions are.
+    fn is_a_test(&self, id: PredicateId) -> bool {
+        self.program[id].role == Role::Helper && self.rules(id).all(|rule| rule.head.is_definition())
+    }
+
+    fn find_rewritings(&mut self, options: &Options) {
+        let readers = self
+            .totals
+            .iter()
+            .filter(|(id, _)| self.needed[**id])
+            .map(|(_, total)| (total.tuples, total))
+            .into_group_map();
+        let has_ends_only = |total: &&Total| {
+            total.function != Function::Average
+                && matches!(total.reading, Reading::Ends | Reading::Test(..))
+                && !options.solves_totals
+        };
+        let rewriting = |id: PredicateId| match readers.get(&id) {
+            Some(totals) => {
+                self.rewriting(id, Some(totals.first().filter(|_| totals.iter().all(has_ends_only))?), options)
+            }
+            None => self.rewriting(id, None, options).filter(|_| !self.follows_one_row(id, options)),
+        };
+        let doubtful = (0..self.methods.len())
+            .filter(|&id| self.needed[id] && self.methods[id] != Method::Exact && !self.one_of.is_empty());
+        self.rewritings = doubtful.filter_map(|id| Some((id, rewriting(id)?))).collect();
     }
 
     fn choose_methods(&mut self, options: &Options) {
         let count = self.methods.len();
         let in_doubt = (0..count).map(|id| self.needed[id] && self.methods[id] != Method::Exact).collect_vec();
-        let follows =
+        let mut follows =
             (0..count).map(|id| in_doubt[id] && !options.joint && self.follows_one_row(id, options)).collect_vec();
+        self.totals.values().for_each(|total| follows[total.tuples] = false);
+        self.one_of.keys().chain(self.rewritings.keys()).for_each(|&id| follows[id] = in_doubt[id]);
         // Even in an open plan, since the solver would decide all the drawn positions of a game again at a commit.
         let bounds_suffice = !options.joint
             && !self.from_first_round
@@ -229,9 +340,10 @@ impl Analysis {
             (0..count).map(|id| in_doubt[id] && !follows[id] && !(bounds_suffice && is_normal(id))).collect_vec();
         self.constrained().for_each(|atom| solved[atom.predicate()] |= self.is_doubtful(atom));
         loop {
-            self.dependencies.spread_down(&mut solved);
+            self.dependencies.spread_down_in_world(&mut solved);
             solved.iter_mut().zip(&in_doubt).for_each(|(solved, in_doubt)| *solved &= in_doubt);
             let mut above = solved.clone();
+            self.one_of.keys().for_each(|&id| above[id] = true);
             self.dependencies.spread_up(&mut above);
             let more = (0..count).filter(|&id| above[id] && in_doubt[id] && !solved[id] && !follows[id]).collect_vec();
             if more.is_empty() {
@@ -240,7 +352,12 @@ impl Analysis {
             more.into_iter().for_each(|id| solved[id] = true);
         }
         for id in (0..count).filter(|&id| solved[id] || follows[id]) {
-            self.methods[id] = if solved[id] { Method::Solver } else { Method::Above };
+            self.methods[id] = match id {
+                _ if solved[id] => Method::Solver,
+                _ if self.one_of.contains_key(&id) => Method::OneOf,
+                _ if self.rewritings.contains_key(&id) => Method::Rewritten,
+                _ => Method::Above,
+            };
         }
     }
 }

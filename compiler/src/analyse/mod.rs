@@ -7,6 +7,9 @@ mod gates;
 mod implied;
 mod methods;
 mod normal;
+mod one_of;
+mod rewriting;
+mod totals;
 
 /// The predicate that each helper works for.
 pub type Owners = std::collections::BTreeMap<crate::program::PredicateId, crate::program::PredicateId>;
@@ -14,3 +17,5 @@ pub type Owners = std::collections::BTreeMap<crate::program::PredicateId, crate:
 pub use dependencies::{Dependencies, components};
 pub use implied::{add_implied_rules, variable_types};
 pub use methods::{Analysis, Method};
+pub use rewriting::{Block, Rewriting};
+pub use totals::{Reading, Total, Totals};

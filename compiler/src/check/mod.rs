@@ -2,9 +2,11 @@
 
 mod gaps;
 mod keep;
+mod keys;
 mod layering;
 mod needed;
 mod ordered;
+mod recursion;
 mod safety;
 mod slips;
 mod types;
@@ -14,6 +16,7 @@ use itertools::Itertools;
 use tertium_diagnostics::{Diagnostic, Span};
 use tertium_plan::Semantics;
 
+pub use keys::wanted_keys;
 pub use needed::needed_ranges;
 pub use ordered::column_usages;
 pub use safety::is_safe;
@@ -37,12 +40,14 @@ pub fn check(program: &Program, semantics: Option<Semantics>) -> Vec<Diagnostic>
             types::check(program, rule, &mut report);
             gaps::check(program, rule, &mut report);
             layering::check(program, &dependencies, rule, &mut report);
+            recursion::check(program, &dependencies, semantics == Some(Semantics::Stable), rule, &mut report);
             if semantics == Some(Semantics::Owa) {
-                layering::check_open_world(program, rule, &mut report);
+                layering::check_open_world(program, &dependencies, rule, &mut report);
             }
         }
         found.extend(slips::misspelt_variables(program, &safe));
         found.extend(keep::check(program, &dependencies));
+        found.extend(keys::check(program));
         found.extend(usage::check(program, &dependencies));
         found.extend(semantics.is_none().then(|| layering::caution(program, &dependencies)).flatten());
         // The rules that one pool makes share their faults.

@@ -38,7 +38,11 @@ pub fn needed_ranges(program: &Program, id: PredicateId) -> Vec<Range> {
     });
     let span =
         |(one, other): (Range, Range)| one.start().min(other.start()).clone()..=one.end().max(other.end()).clone();
-    reads.reduce(|all, more| all.into_iter().zip(more).map(span).collect()).unwrap_or(everything)
+    let mut ranges = reads.reduce(|all, more| all.into_iter().zip(more).map(span).collect()).unwrap_or(everything);
+    // A row that no rule matches may still be the rival of one that does.
+    let is_beside_key = |column: &usize| predicate.key.as_ref().is_some_and(|key| !key.columns.contains(column));
+    (0..ranges.len()).filter(is_beside_key).for_each(|column| ranges[column] = EVERYTHING);
+    ranges
 }
 
 /// The values that a term may have where the conjunction holds.

@@ -43,7 +43,7 @@ pub fn check(program: &Program, rule: &Rule, report: Report) -> bool {
                 _ if let (true, [], Some(head)) = (program.shows_a_term(rule), &rule.body[..], rule.head.single()) => {
                     format!("to show a predicate, write `#show {}.`", program[head.predicate()])
                 }
-                _ if rule.head.is_definition() && !program.shows_a_term(rule) => format!(
+                _ if program.is_query(rule) && !program.shows_a_term(rule) => format!(
                     "give it a type, as in `{name}: city`, or bound it with an atom that must hold in every case"
                 ),
                 VariableOrigin::Anonymous => {

@@ -1,6 +1,7 @@
 //! Body literals: atoms, comparisons, conditional literals and aggregates.
 
 use itertools::Itertools;
+use tertium_diagnostics::Span;
 use tertium_diagnostics::{Code, Diagnostic};
 use tertium_plan::{Comparison, Function, Value};
 
@@ -17,7 +18,8 @@ impl<'a> Translator<'_, 'a> {
         let literal = item.literals[0];
         match (&item.condition, &literal.body) {
             (None, LiteralBody::Braces { function, elements, guards }) => {
-                self.aggregate(literal, *function, elements, guards, rule)
+                let aggregate = self.aggregate(literal.span, *function, elements, rule)?;
+                self.guarded(aggregate, guards, literal.negations % 2 == 1, rule)
             }
             (None, _) => self.literal(literal, View::World, false, &mut rule.body),
             (Some(condition), _) => self.conditional(literal, condition, rule),
@@ -107,14 +109,14 @@ impl<'a> Translator<'_, 'a> {
         Ok(())
     }
 
-    fn aggregate(
+    /// The aggregate, with a new variable for its result.
+    pub fn aggregate(
         &mut self,
-        literal: &tree::Literal<'a>,
+        span: Span,
         kind: Option<AggregateKind>,
         pieces: &[Piece<'a>],
-        guards: &[(Comparison, tree::Term<'a>)],
         rule: &mut Parts,
-    ) -> Result<(), Stop> {
+    ) -> Result<Aggregate, Stop> {
         let mut elements = Vec::new();
         for item in items(pieces, if kind.is_some() { Sequence::Tuples } else { Sequence::Atoms }, self.place)? {
             elements.extend(self.elements(item.condition.as_deref(), rule, |this, beside| match kind {
@@ -134,18 +136,28 @@ impl<'a> Translator<'_, 'a> {
                 Function::Sum
             }
         };
-        let result = self.fresh(VariableOrigin::Expression, literal.span);
+        let result = self.fresh(VariableOrigin::Expression, span);
         self.variables[result].name = function.name().to_owned();
+        Ok(Aggregate { result, high: None, function, elements })
+    }
+
+    fn guarded(
+        &mut self,
+        aggregate: Aggregate,
+        guards: &[(Comparison, tree::Term<'a>)],
+        is_negated: bool,
+        rule: &mut Parts,
+    ) -> Result<(), Stop> {
         let mut tests = Vec::new();
         for (comparison, term) in guards {
             tests.push(Literal::Compare(
-                Expr::var(result),
+                Expr::var(aggregate.result),
                 *comparison,
                 self.term(term, false, &mut rule.body)?.into(),
             ));
         }
-        rule.body.push(Literal::Aggregate(Aggregate { result, function, elements }));
-        add_tests(tests, literal.negations % 2 == 1, &mut rule.body);
+        rule.body.push(Literal::Aggregate(aggregate));
+        add_tests(tests, is_negated, &mut rule.body);
         Ok(())
     }
 

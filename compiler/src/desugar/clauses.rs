@@ -9,16 +9,41 @@ use super::ranges::add_ranges;
 use super::shapes::{Item, Reading, Sequence, items};
 use super::size::check_body;
 use super::terms::{Stop, Translator};
+use super::weights;
 use super::{Sink, hyphens};
 use crate::check::check_fact;
 use crate::program::*;
 use crate::syntax::tree::Piece;
+use crate::syntax::tree::Statement;
 
 /// What the parts of a clause add to, beside their own results.
 pub struct Parts<'u> {
     pub body: Vec<Literal>,
     /// Arithmetic that was undefined in some element.
     pub undefined: &'u mut Option<Span>,
+}
+
+/// Gives `sink` each clause of a statement that is a clause or a preference, and says whether it is.
+pub fn of_statement(
+    program: &mut Program,
+    statement: &Statement,
+    reading: Reading,
+    place: &Place,
+    warnings: &mut Vec<Diagnostic>,
+    sink: Sink,
+) -> Result<bool, Diagnostic> {
+    let preferences = match statement {
+        Statement::Clause { head, body } => {
+            return desugar(program, (head, body), reading, place, warnings, sink).map(|()| true);
+        }
+        Statement::Weak { body, tuple } => vec![(weights::charge(tuple, false, place)?, &body[..])],
+        Statement::Optimize { is_maximized, elements } => weights::charges(elements, *is_maximized, place)?,
+        _ => return Ok(false),
+    };
+    preferences
+        .into_iter()
+        .try_for_each(|(head, body)| desugar(program, (&[head], body), Reading::Preferred, place, warnings, sink))?;
+    Ok(true)
 }
 
 /// Gives `sink` each clause that one written clause stands for.
@@ -30,6 +55,12 @@ pub fn desugar<'a>(
     warnings: &mut Vec<Diagnostic>,
     sink: Sink,
 ) -> Result<(), Diagnostic> {
+    if let Some([choice, bounds]) = weights::without_aggregate_head(head, body, place)? {
+        return [choice, bounds]
+            .iter()
+            .filter(|(head, body)| !head.is_empty() || !body.is_empty())
+            .try_for_each(|(head, body)| desugar(program, (head, body), reading, place, warnings, sink));
+    }
     let hyphenated = hyphens::find(program, head.iter().chain(body), place);
     let (head, body) = (items(head, Sequence::Head, place)?, items(body, Sequence::Body, place)?);
     check_body(body.len(), place)?;
@@ -79,6 +110,10 @@ impl<'a> Translator<'_, 'a> {
         if let (Reading::Shown, Some(atom)) = (reading, head.single()) {
             let relation = Relation { predicate: self.program.shown_term_like(atom.predicate()), view: View::World };
             head = Head::Definition(Atom { relation, ..atom.clone() });
+        }
+        if let (Reading::Preferred, Some(atom)) = (reading, head.single()) {
+            self.program.predicates[atom.predicate()].role = Role::Preference;
+            head = Head::Definition(atom.clone());
         }
         for item in items {
             self.body_item(item, &mut rule)?;

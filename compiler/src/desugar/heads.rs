@@ -86,7 +86,7 @@ impl<'a> Translator<'_, 'a> {
             LiteralBody::Chain(..) => ("a comparison as an element of a choice", "put it after a `:`, as a condition"),
             LiteralBody::Boolean(_) => ("a Boolean constant in a choice", "remove it"),
             LiteralBody::Braces { function: Some(_), .. } => {
-                ("an aggregate in a head", "use a choice with bounds, such as `1 { a; b } 2`")
+                ("an aggregate beside or inside other head literals", "give the aggregate a rule of its own")
             }
             LiteralBody::Braces { .. } => {
                 ("a choice beside or inside other head literals", "give the choice a rule of its own")

@@ -9,12 +9,14 @@ mod heads;
 mod hyphens;
 mod input;
 mod keep;
+mod key;
 mod queries;
 mod ranges;
 mod settings;
 mod shapes;
 mod size;
 mod terms;
+mod weights;
 
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
@@ -65,11 +67,9 @@ pub fn read(
         declarations::declare(&mut program, &declarations, constants, &mut faults);
         for sentence in sources.iter().flat_map(sentences).filter(|sentence| !is_early(sentence)) {
             let place = sentence.place.clone();
-            let outcome = sentence.parse().and_then(|statement| match statement {
-                Statement::Clause { head, body } => {
-                    clauses::desugar(&mut program, (&head, &body), Reading::Stored, &place, &mut faults, sink)
-                }
-                other => settings::apply(&mut program, &other, &place, &mut faults),
+            let outcome = sentence.parse().and_then(|statement| {
+                clauses::of_statement(&mut program, &statement, Reading::Stored, &place, &mut faults, sink)?;
+                settings::apply(&mut program, &statement, &place, &mut faults)
             });
             faults.extend(outcome.err());
         }
@@ -104,7 +104,7 @@ pub fn read_removals(
 
 fn pattern(clause: &Clause) -> Option<Pattern> {
     let Clause::Rule(rule) = clause else { return None };
-    let atom = rule.head.single().filter(|_| rule.body.is_empty())?;
+    let atom = rule.head.single().filter(|_| rule.body.is_empty() && !rule.head.is_definition())?;
     let value = |term: &Term| match term {
         Term::Const(value) => Some(Some(value.clone())),
         Term::Var(var) => (rule.variables[*var].origin == VariableOrigin::Anonymous).then_some(None),
@@ -124,13 +124,13 @@ fn read_later(
         let mut faults = Vec::new();
         for sentence in crate::syntax::sentences_from(source, skip) {
             let place = sentence.place.clone();
-            let outcome = sentence.parse().and_then(|statement| match statement {
-                Statement::Clause { head, body } => {
-                    clauses::desugar(program, (&head, &body), reading, &place, &mut faults, sink)
-                }
-                _ => {
-                    let help = "only facts, rules and constraints can change; put this in the program";
-                    Err(Diagnostic::new(Code::Update, "this is not a clause", help).at(place))
+            let outcome = sentence.parse().and_then(|statement| {
+                match clauses::of_statement(program, &statement, reading, &place, &mut faults, sink)? {
+                    true => Ok(()),
+                    false => {
+                        let help = "only facts, rules, constraints and preferences can change; put this in the program";
+                        Err(Diagnostic::new(Code::Update, "this is not a clause", help).at(place))
+                    }
                 }
             });
             faults.extend(outcome.err());

@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use hashbrown::HashSet;
 use itertools::Itertools;
 use tertium_diagnostics::{Code, Diagnostic, nearest};
+use tertium_plan::Comparison;
 
+use super::clauses::Parts;
 use super::ranges::add_ranges;
 use super::terms::{Stop, Translator, no_value};
 use crate::limits::BODY_LITERALS;
@@ -24,7 +27,6 @@ pub fn define<'a>(
     let place = translator.place;
     let (mut size, mut pool) = (0, None);
     formula.walk(&mut |term| match &term.kind {
-        TermKind::Variable(name) => translator.global_names.extend([*name]),
         TermKind::Connected(_, parts) => size += parts.len(),
         TermKind::Compared(links, _) => size += links.len() - 1,
         TermKind::Call(_, alternatives)
@@ -43,6 +45,7 @@ pub fn define<'a>(
         let message = format!("this query has more than {BODY_LITERALS} parts");
         return Err(Diagnostic::limit("body size", message, "move some of it into rules").at(place.clone()));
     }
+    add_free_names(formula, &mut Vec::new(), &mut translator.global_names);
     let mut body = Vec::new();
     let columns = translator.bind(head.map_or(&[], |head| head.1), &mut body)?;
     translator.formula(formula, true, &mut body)?;
@@ -137,6 +140,18 @@ impl<'a> Translator<'_, 'a> {
         let is_negation = |part: &tree::Term| matches!(part.bare().kind, TermKind::Connected(Connective::Not, _));
         match &formula.bare().kind {
             TermKind::Connected(Connective::Not, parts) => self.formula(&parts[0], !wanted, body),
+            TermKind::Connected(modal @ (Connective::Certainly | Connective::Possibly), parts) if wanted => {
+                let scope = self.scope(|this, body| this.formula(&parts[0], true, body))?;
+                body.push(Literal::Across(
+                    if *modal == Connective::Certainly { View::True } else { View::NotFalse },
+                    scope,
+                ));
+                Ok(())
+            }
+            TermKind::Connected(Connective::Certainly | Connective::Possibly, _) => {
+                self.negation(formula, wanted, body)
+            }
+            TermKind::Range(all) if wanted => self.settled(|this| this.range(all, body)),
             TermKind::Connected(Connective::And, parts) if !wanted && !parts.iter().all(is_negation) => {
                 self.negation(formula, wanted, body)
             }
@@ -164,8 +179,7 @@ impl<'a> Translator<'_, 'a> {
             }
             // An interval has several values and undefined arithmetic none, so there the opposite operator is no negation.
             TermKind::Compared(links, sides) if wanted || links.len() == 1 && sides.iter().all(is_one_value) => {
-                let sides: Vec<Expr> =
-                    self.settled(|this| sides.iter().map(|side| this.expr(side, false, body)).collect())?;
+                let sides: Vec<Expr> = self.settled(|this| sides.iter().map(|side| this.side(side, body)).collect())?;
                 for (link, (left, right)) in links.iter().zip(sides.into_iter().tuple_windows()) {
                     body.push(Literal::Compare(left, if wanted { *link } else { link.negated() }, right));
                 }
@@ -185,6 +199,33 @@ impl<'a> Translator<'_, 'a> {
         }
     }
 
+    /// One side of a comparison, which may be an aggregate.
+    fn side(&mut self, side: &tree::Term<'a>, body: &mut Vec<Literal>) -> Result<Expr, Stop> {
+        let TermKind::Total(kind, pieces) = &side.kind else { return self.expr(side, false, body) };
+        let outer = self.locals.take();
+        let aggregate =
+            self.aggregate(side.span, Some(*kind), pieces, &mut Parts { body: Vec::new(), undefined: &mut None })?;
+        self.locals = outer.map(|locals| [locals, vec![aggregate.result]].concat());
+        let result = Expr::var(aggregate.result);
+        body.push(Literal::Aggregate(aggregate));
+        Ok(result)
+    }
+
+    fn range(&mut self, [low, high, total]: &[tree::Term<'a>; 3], body: &mut Vec<Literal>) -> Result<(), Stop> {
+        let (least, greatest) = (self.side(total, body)?, self.fresh(VariableOrigin::Expression, total.span));
+        if let Some(Literal::Aggregate(aggregate)) = body.last_mut() {
+            aggregate.high = Some(greatest);
+            for (var, word) in [(aggregate.result, "least"), (greatest, "greatest")] {
+                self.variables[var].name = format!("{word} {}", aggregate.function.name());
+            }
+        }
+        for (end, term) in [(least, low), (Expr::var(greatest), high)] {
+            let written = self.expr(term, false, body)?;
+            body.push(Literal::Compare(end, Comparison::Equal, written));
+        }
+        Ok(())
+    }
+
     fn negation(&mut self, formula: &tree::Term<'a>, wanted: bool, body: &mut Vec<Literal>) -> Result<(), Diagnostic> {
         body.push(Literal::Not(self.scope(|this, body| this.formula(formula, !wanted, body))?));
         Ok(())
@@ -198,6 +239,18 @@ impl<'a> Translator<'_, 'a> {
             Stop::EmptyInterval => no_value(self.place.clone()),
         })
     }
+}
+
+/// The variables that stand outside all braces, and that no quantifier binds. In braces, any other is local.
+fn add_free_names<'a>(term: &tree::Term<'a>, bound: &mut Vec<&'a str>, free: &mut HashSet<&'a str>) {
+    let outer = bound.len();
+    match &term.kind {
+        TermKind::Variable(name) if !bound.contains(name) => _ = free.insert(name),
+        TermKind::Quantified(_, binders, _) => bound.extend(binders.iter().map(|binder| binder.variable.text)),
+        _ => {}
+    }
+    term.children().for_each(|child| add_free_names(child, bound, free));
+    bound.truncate(outer);
 }
 
 fn is_one_value(term: &tree::Term) -> bool {

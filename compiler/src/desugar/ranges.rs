@@ -81,13 +81,13 @@ impl Finder<'_> {
             known.bound = closure(body, known.bound);
         }
         for literal in body.iter_mut() {
-            let Literal::Or(branches) = literal else { continue };
-            for Scope { locals, body } in branches {
+            let (Literal::Or(_) | Literal::Across(..)) = literal else { continue };
+            for Scope { locals, body } in literal.scopes_mut() {
                 self.body(body, &known, &|var| is_own(var) || locals.contains(&var))?;
             }
         }
         known.bound = closure(body, known.bound);
-        let others = body.iter_mut().filter(|literal| !matches!(literal, Literal::Or(_)));
+        let others = body.iter_mut().filter(|literal| !matches!(literal, Literal::Or(_) | Literal::Across(..)));
         for Scope { locals, body } in others.flat_map(Literal::scopes_mut) {
             self.body(body, &known, &|var| locals.contains(&var))?;
         }

@@ -22,6 +22,7 @@ pub fn apply(
         Statement::Question(formula) => queries::define(translator, None, formula)?,
         Statement::Show(pieces) => show(program, pieces, place, warnings)?,
         Statement::Keep(term) => keep::declare(&mut translator, term)?,
+        Statement::Key(term) => super::key::declare(&mut translator, term)?,
         Statement::Defined(term) => {
             let wrong = || {
                 Diagnostic::new(Code::Unsupported, "`#defined` takes a name and an arity", "write `#defined name/2.`")
@@ -52,6 +53,8 @@ pub fn apply(
         }
         Statement::Include(_)
         | Statement::Clause { .. }
+        | Statement::Weak { .. }
+        | Statement::Optimize { .. }
         | Statement::Const(..)
         | Statement::Type(..)
         | Statement::Decl(..) => {}

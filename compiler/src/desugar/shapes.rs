@@ -28,6 +28,8 @@ pub enum Reading {
     Removed,
     /// `#show head : body.`
     Shown,
+    /// The head is the tuple of a preference.
+    Preferred,
 }
 
 pub fn items<'t, 'a>(
@@ -67,7 +69,7 @@ pub fn items<'t, 'a>(
             (Separator::Colon, _) if item.condition.is_some() => {
                 let help = "join the parts of a condition with `,`, and end it with `;`";
                 let construct = match sequence {
-                    Sequence::Tuples => "a second `:`, as in an aggregate in a head,",
+                    Sequence::Tuples => "a second `:` in an aggregate that is no head",
                     _ => "a second `:`, as in lparse and gringo 3,",
                 };
                 return Err(unsupported(construct, help).at(place.at(span)));
@@ -78,6 +80,13 @@ pub fn items<'t, 'a>(
             (Separator::Comma, Sequence::Body | Sequence::Head)
             | (Separator::Semicolon, _)
             | (Separator::Bar, Sequence::Head) => is_open = false,
+            (Separator::At, _) => {
+                return fault(
+                    span,
+                    "this `@` stands outside a preference",
+                    "write a function as `@name(…)`, and a level as in `:~ late. [1@2]`",
+                );
+            }
             (Separator::Bar, Sequence::Body) => {
                 return Err(unsupported("a disjunction in a body", "write one rule for each case").at(place.at(span)));
             }

@@ -38,7 +38,8 @@ impl<'a> Translator<'_, 'a> {
         body: &[Item<'_, 'a>],
         reading: Reading,
     ) -> Result<Allowance, Diagnostic> {
-        let mut is_data = reading != Reading::Shown && (body.is_empty() || head.is_empty() && body.len() == 1);
+        let mut is_data = matches!(reading, Reading::Stored | Reading::Removed)
+            && (body.is_empty() || head.is_empty() && body.len() == 1);
         let is_pattern = reading == Reading::Removed && head.len() == 1 && body.is_empty();
         let mut intervals = Vec::new();
         for item in head.iter().chain(body) {

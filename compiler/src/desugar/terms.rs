@@ -152,7 +152,11 @@ impl<'p, 'a> Translator<'p, 'a> {
             TermKind::Builtin(..) => self.function(term, in_atom, beside)?,
             TermKind::Call(..) => return Err(self.fault(term.span, function_term("a function term")).into()),
             TermKind::TooDeep => return Err(self.fault(term.span, too_deep()).into()),
-            TermKind::Compared(..) | TermKind::Connected(..) | TermKind::Quantified(..) => {
+            TermKind::Compared(..)
+            | TermKind::Connected(..)
+            | TermKind::Quantified(..)
+            | TermKind::Total(..)
+            | TermKind::Range(_) => {
                 let fault =
                     Diagnostic::new(Code::Syntax, "this is a formula, where a value belongs", "check the parentheses");
                 return Err(self.fault(term.span, fault).into());

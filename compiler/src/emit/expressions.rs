@@ -3,9 +3,7 @@
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
-use tertium_plan::{
-    Comparison, Function, Join, JoinAtom, Node, NodeId, Operator, Slot, Step, Transform, Value, Window,
-};
+use tertium_plan::{Comparison, Function, Join, JoinAtom, Node, NodeId, Operator, Slot, Step, Transform, Window};
 
 use super::Emitter;
 use super::steps::Steps;
@@ -220,25 +218,49 @@ impl Builder<'_, '_> {
         node: &algebra::Node,
     ) -> NodeId {
         let group = &node.columns[..node.columns.len() - 1];
-        let longest = tuples.iter().map(|source| source.1.len()).max().unwrap_or(0).max(1);
-        let mut names = self.names(group);
-        names.extend(["length".to_owned()].into_iter().chain((1..=longest).map(|position| format!("term{position}"))));
         // Sets of tuples of different lengths have no row in common.
         let is_set = tuples.iter().map(|source| source.0).all_unique()
             && tuples.iter().all(|&(_, _, input)| self.nodes[input].is_set && !self.nodes[input].can_grow);
+        // The rest of a tuple only serves to make a set.
+        let longest = if is_set { 1 } else { tuples.iter().map(|source| source.1.len()).max().unwrap_or(0).max(1) };
+        let is_split = matches!(function, Function::Sum | Function::Average)
+            && tuples.iter().any(|it| self.is_computed_fraction(it.2, it.1.first()));
+        let mut names = self.names(group);
+        names.extend(["length".to_owned()].into_iter().chain((1..=longest).map(|position| format!("term{position}"))));
+        names.extend(is_split.then(|| "fraction".to_owned()));
         let estimate = tuples.iter().map(|source| self.nodes[source.2].estimate.rows).sum();
         let mut parts = Vec::new();
         for (length, tuple, input) in tuples {
-            let number = |number| Term::Const(Value::Int(number));
-            let mut row = [terms(group.iter().copied()), vec![number(length)], tuple.to_vec()].concat();
-            row.resize(names.len(), number(0));
+            let mut row =
+                [terms(group.iter().copied()), vec![length.into()], tuple[..longest.min(tuple.len())].to_vec()]
+                    .concat();
+            row.resize(names.len(), 0.into());
+            let before = self.done[input].clone();
+            if let Some(weight) = tuple.first().filter(|_| is_split) {
+                let halves = [0, 1].map(|half| self.variables.len() + half);
+                self.done[input] = self.then(input, true, |steps| {
+                    let slots = steps.split(weight);
+                    steps.slots.extend(halves.into_iter().zip(slots));
+                });
+                (row[group.len() + 1], row[names.len() - 1]) = (Term::Var(halves[0]), Term::Var(halves[1]));
+            }
             parts.push(self.finish(input, &row, names.clone()));
+            self.done[input] = before;
         }
         self.emitter.estimate = Some(estimate);
         let rows = self.emitter.union(parts, &names);
         let input = if is_set { rows } else { self.emitter.node(Operator::Distinct(rows), names) };
         let origin = self.origin();
-        self.node(Operator::Aggregate { input, group: group.len(), function, origin }, node)
+        self.node(Operator::Aggregate { input, group: group.len(), function, origin, is_split }, node)
+    }
+
+    /// Whether a weight has just been computed, and may be a decimal. Few of those are their own words.
+    fn is_computed_fraction(&self, input: algebra::NodeId, weight: Option<&Term>) -> bool {
+        let Steps { names, list, .. } = &self.done[input].steps;
+        let given = names.len() - list.iter().map(Step::width).sum::<usize>();
+        let is_computed =
+            |weight| matches!(self.done[input].steps.slot(weight), Slot::Column(column) if column >= given);
+        self.emitter.algebra.datalog.program.has_fractions && weight.is_some_and(is_computed)
     }
 
     fn window(&mut self, window: &algebra::Window, node: &algebra::Node) -> Placed {

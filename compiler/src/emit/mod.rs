@@ -2,10 +2,11 @@
 
 mod expressions;
 mod loops;
+mod passes;
 mod settle;
 mod steps;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 use itertools::Itertools;
@@ -18,6 +19,7 @@ pub use steps::transform;
 
 use crate::Options;
 use crate::algebra::Algebra;
+use crate::emit::passes::Passes;
 use crate::lower::{Form, Sought};
 use crate::program::{Relation, View};
 
@@ -48,6 +50,7 @@ pub fn emit(algebra: &Algebra, options: &Options) -> Plan {
         stages: Vec::new(),
         settle: Settle::default(),
         outputs: Vec::new(),
+        cost: None,
         checks: Vec::new(),
         origins: Vec::new(),
         takes_disjunctions: Vec::new(),
@@ -72,16 +75,17 @@ pub fn emit(algebra: &Algebra, options: &Options) -> Plan {
         estimate: None,
     };
 
-    let mut settled = BTreeSet::new();
-    let (after, before): (Vec<_>, Vec<_>) = algebra.strata.iter().partition(|stratum| {
-        let mut reads = stratum.iter().flat_map(|relation| datalog.relations[relation].reads());
-        let is_after = reads.any(|read| matches!(read.view, View::Settled { .. }) || settled.contains(&read));
-        settled.extend(stratum.iter().copied().filter(|_| is_after));
-        is_after
-    });
-    before.into_iter().for_each(|stratum| emitter.stratum(stratum));
-    emitter.settle();
-    after.into_iter().for_each(|stratum| emitter.stratum(stratum));
+    let passes = Passes::new(algebra);
+    for pass in 0..=passes.count {
+        algebra
+            .strata
+            .iter()
+            .filter(|stratum| passes.before(stratum[0]) == pass)
+            .for_each(|stratum| emitter.stratum(stratum));
+        if pass < passes.count {
+            emitter.settle(&passes, pass);
+        }
+    }
     emitter.finish()
 }
 
@@ -98,10 +102,12 @@ impl Emitter<'_> {
             };
             self.plan.outputs.push(output);
         }
+        self.plan.cost = datalog.cost.map(|cost| self.relation(cost));
         for check in &datalog.checks {
             let (rows, origin) = (self.relation(check.rows), self.origin(&check.origin));
             let (offenders, fault) = match &check.sought {
                 Sought::OutsideType => (rows, Fault::OutsideType),
+                Sought::NegativeWeight => (rows, Fault::NegativeWeight),
                 Sought::Overflow(None) => (rows, Fault::Overflow),
                 Sought::Overflow(Some(value)) => (self.overflowing(rows, value), Fault::Overflow),
             };
@@ -121,7 +127,10 @@ impl Emitter<'_> {
         let datalog = &self.algebra.datalog;
         let label = self.building.map(|relation| datalog.program.relation_name(relation)).unwrap_or_default();
         let subject = self.building.map(|relation| datalog.subject(relation.predicate)).unwrap_or_default();
-        let is_guessed = !matches!(operator, Operator::Input(_) | Operator::Settled { .. } | Operator::Variable);
+        let is_guessed = !matches!(
+            operator,
+            Operator::Input(_) | Operator::Settled { .. } | Operator::Parts(_) | Operator::Variable
+        );
         let estimate = self.estimate.filter(|_| is_guessed).map(|rows| rows as u64);
         self.plan.nodes.push(Node { operator, columns, label, subject, estimate });
         self.depths.push(depth);
@@ -156,6 +165,7 @@ impl Emitter<'_> {
             View::Settled { is_true } => {
                 Operator::Settled { predicate: self.solved_index(relation.predicate), is_true }
             }
+            View::Parts => Operator::Parts(datalog.totals.partition_point(|total| total.0 < relation.predicate)),
             _ => unreachable!("each relation is built before those that read it"),
         };
         let reader = self.building.replace(relation);
@@ -193,7 +203,14 @@ impl Emitter<'_> {
         }
         if let (Form::Only(group), Some(first)) = (derived.form, derived.definitions.first()) {
             let origin = self.origin(&first.origin.as_deref().cloned().unwrap_or_default());
-            node = self.node(Operator::Aggregate { input: node, group, function: Function::Only, origin }, columns);
+            node = self.node(
+                Operator::Aggregate { input: node, group, function: Function::Only, origin, is_split: false },
+                columns.clone(),
+            );
+        }
+        if let (Form::Combined(function, measure), Some(first)) = (derived.form, derived.definitions.first()) {
+            let origin = self.origin(&first.origin.as_deref().cloned().unwrap_or_default());
+            node = self.node(Operator::Combine { input: node, function, measure, origin }, columns);
         }
         self.relations.insert(relation, node);
     }
@@ -217,7 +234,7 @@ impl Emitter<'_> {
             if column == group { input } else { this.node(Operator::Map { input, transform }, names.to_vec()) }
         };
         let input = exchange(self, rows, &inner);
-        let best = self.node(Operator::Aggregate { input, group, function, origin }, inner);
+        let best = self.node(Operator::Aggregate { input, group, function, origin, is_split: false }, inner);
         exchange(self, best, columns)
     }
 

@@ -4,6 +4,8 @@ use itertools::Itertools;
 use tertium_plan::{Elements, OpenPredicate, Pattern, Shown, Slot, Stage, StatementKind};
 
 use super::Emitter;
+use crate::emit::passes::Passes;
+use crate::lower::Added;
 use crate::lower::Statement;
 use crate::program::*;
 
@@ -12,18 +14,33 @@ impl Emitter<'_> {
         self.algebra.datalog.solved.partition_point(|&other| other < predicate)
     }
 
-    pub(super) fn settle(&mut self) {
+    /// Adds one pass. The description is written at the last, when all that it reads has been built.
+    pub(super) fn settle(&mut self, passes: &Passes, pass: usize) {
+        let datalog = &self.algebra.datalog;
+        let statements = datalog.statements.iter().filter(|statement| passes.of_statement(statement) == pass);
+        statements.flat_map(Statement::reads).for_each(|read| _ = self.relation(read));
+        if pass + 1 == passes.count {
+            self.describe(passes);
+        }
+        self.open_stages[0].push(Stage::Settle);
+    }
+
+    fn describe(&mut self, passes: &Passes) {
         let datalog = &self.algebra.datalog;
         for &predicate in &datalog.solved {
             let Predicate { signature, role, .. } = &datalog.program[predicate];
-            let open = self.relation(Relation { predicate, view: View::Open });
-            self.plan.settle.predicates.push(OpenPredicate {
-                signature: signature.clone(),
-                open,
-                internal: *role == Role::Helper,
-            });
+            let (open, pass) =
+                (self.relation(Relation { predicate, view: View::Open }), passes.of_predicate(predicate));
+            let internal = matches!(role, Role::Helper | Role::Preference);
+            self.plan.settle.predicates.push(OpenPredicate { signature: signature.clone(), open, internal, pass });
         }
-        self.plan.settle.statements = datalog.statements.iter().map(|statement| self.statement(statement)).collect();
+        for &(parts, Added { tuples, function, measure, ref origin }) in &datalog.totals {
+            let (predicate, group, origin) =
+                (self.solved_index(tuples), datalog.program[parts].arity() - 3, self.origin(origin));
+            self.plan.settle.totals.push(tertium_plan::Total { predicate, group, function, measure, origin });
+        }
+        self.plan.settle.statements =
+            datalog.statements.iter().map(|it| self.statement(it, passes.of_statement(it))).collect();
         self.plan.settle.from_first_round = datalog.from_first_round;
         let stored = datalog
             .statements
@@ -31,12 +48,12 @@ impl Emitter<'_> {
             .filter(|statement| statement.instances.is_none())
             .flat_map(|statement| &statement.elements);
         self.plan.takes_disjunctions = stored.map(|elements| datalog.program[elements.1].signature.clone()).collect();
-        self.open_stages[0].push(Stage::Settle);
     }
 
     fn statement(
         &mut self,
-        Statement { rule, origin, instances, atoms, elements }: &Statement,
+        Statement { rule, origin, instances, atoms, elements, test }: &Statement,
+        pass: usize,
     ) -> tertium_plan::Statement {
         let program = &self.algebra.datalog.program;
         let key = instances.iter().flat_map(Atom::vars).collect_vec();
@@ -46,6 +63,10 @@ impl Emitter<'_> {
         };
         let slot = |term: &Term| known(term).expect("an instance's key holds each variable of its atoms and bounds");
         let kind = match &rule.head {
+            _ if let Some(comparison) = *test => {
+                let weight = key.len() - 2;
+                StatementKind::Total { weight, bound: Slot::Column(weight), comparison, sure: Slot::Column(weight + 1) }
+            }
             Head::Disjunction(_) => StatementKind::Rule,
             Head::Choice(_, guards) => {
                 StatementKind::Choice(guards.iter().map(|(comparison, term)| (*comparison, slot(term))).collect())
@@ -83,6 +104,7 @@ impl Emitter<'_> {
                 })
                 .collect(),
             origin: self.origin(origin),
+            pass,
         }
     }
 }

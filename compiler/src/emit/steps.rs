@@ -77,6 +77,13 @@ impl Steps {
         self.add_column(Step::Fault(self.tokens(value)))
     }
 
+    /// Adds the whole part and the fraction of a value.
+    pub fn split(&mut self, value: &Term) -> [Slot; 2] {
+        let whole = self.add_column(Step::Split(self.slot(value)));
+        self.names.push(String::new());
+        [whole, Slot::Column(self.names.len() - 1)]
+    }
+
     pub fn interval(&mut self, var: Var, low: &Expr, high: &Expr) {
         let interval = Step::Interval(self.value(low), self.value(high));
         let slot = self.add_column(interval);

@@ -37,6 +37,7 @@ impl Describer<'_> {
             .iter()
             .map(|&(variable, next)| self.line(variable, format!("last round's #{next}"), vec![next]))
             .collect_vec();
+        let mut passes = 0..;
         for stage in stages {
             match stage {
                 Stage::Node(node) => lines.push(self.node(*node)),
@@ -46,19 +47,20 @@ impl Describer<'_> {
                     lines.extend(fixpoint.results.iter().map(|&result| self.node(result)));
                 }
                 Stage::Settle if self.plan.settle.inputs().next().is_none() => {}
-                Stage::Settle => lines.push(self.settle()),
+                Stage::Settle => lines.push(self.settle(passes.next().unwrap_or_default())),
             }
         }
         lines
     }
 
-    fn settle(&self) -> Outline {
+    fn settle(&self, pass: usize) -> Outline {
         let Settle { predicates, statements, .. } = &self.plan.settle;
         let line = |text, note: &str, reads| Outline { reads, ..Outline::new(text, note, Vec::new()) };
         let open = predicates
             .iter()
+            .filter(|one| one.pass <= pass)
             .map(|one| line(format!("#{} open rows of {}", one.open, one.signature.name), "", vec![one.open]));
-        let statements = statements.iter().map(|statement| {
+        let statements = statements.iter().filter(|one| one.pass <= pass).map(|statement| {
             let reads = statement
                 .instances
                 .into_iter()
@@ -93,7 +95,11 @@ impl Describer<'_> {
         let what = match operator {
             Operator::Input(input) => {
                 let Input { predicate, stored } = &self.plan.inputs[*input];
-                format!("{} of {}", ["facts", "negative facts", "disjuncts"][*stored as usize], predicate.name)
+                format!(
+                    "{} of {}",
+                    ["facts", "negative facts", "disjuncts", "rivals"][*stored as usize],
+                    predicate.name
+                )
             }
             Operator::Unit => "one empty row".to_owned(),
             Operator::Map { input, transform } => format!("map #{input}{}", steps(transform, names(*input).clone())),
@@ -110,6 +116,17 @@ impl Describer<'_> {
             Operator::Distinct(input) => format!("distinct #{input}"),
             Operator::Aggregate { input, group, function, .. } => {
                 format!("{} of {}", function.name(), keyed(*input, &(0..*group).collect_vec()))
+            }
+            Operator::Combine { input, function, .. } => {
+                format!("combine the parts of {} in #{input}", function.name())
+            }
+            Operator::Parts(total) => {
+                let total = &self.plan.settle.totals[*total];
+                format!(
+                    "each cluster's part of {} over {}",
+                    total.function.name(),
+                    self.plan.settle.predicates[total.predicate].signature.name
+                )
             }
             Operator::Variable => "last round's rows".to_owned(),
             Operator::Result(of) => format!("final #{of}"),
@@ -160,6 +177,12 @@ fn steps(transform: &Transform, mut names: Vec<String>) -> String {
                 continue;
             }
             Step::Interval(low, high) => format!("{}..{}", slot(low), slot(high)),
+            Step::Split(value) => {
+                let (value, first) = (slot(value), names.len() + 1);
+                names.extend([first, first + 1].map(|number| format!("${number}")));
+                text += &format!(" with ${first} + ${} = {value}", first + 1);
+                continue;
+            }
             Step::Fault(tokens) => format!("the error of {}", infix(tokens, slot)),
             Step::Compute(tokens) | Step::Bound { value: tokens, .. } => infix(tokens, slot),
         };

@@ -17,7 +17,8 @@ impl Compiled {
             .compiled_clauses
             .iter()
             .map(|(kind, text)| Outline::new(format!("{kind:5} {text}"), "", Vec::new()));
-        let mut sections = vec![self.verdicts(reasons), Outline::list("compiled clauses", clauses.collect())];
+        let mut sections =
+            vec![self.verdicts(reasons), self.totals(), Outline::list("compiled clauses", clauses.collect())];
         for &relation in self.algebra.strata.iter().flatten().filter(|&&relation| !trees.is_table(relation)) {
             let definitions = 0..datalog.relations[&relation].definitions.len();
             let drawn = with_deep_stack(|| definitions.map(|index| trees.definition(relation, index)).collect());
@@ -30,6 +31,18 @@ impl Compiled {
             .push(Outline { defines, ..Outline::new("ground statements, partitioned into clusters", "", statements) });
         sections.retain(|section| !section.children.is_empty());
         sections
+    }
+
+    /// How each total over doubt is settled.
+    pub(super) fn totals(&self) -> Outline {
+        let line =
+            |[text, place, how]: &[String; 3]| Outline::new(text, place, vec![Outline::new(how, "", Vec::new())]);
+        Outline::list("totals over doubt", self.algebra.datalog.settled_totals.iter().map(line).collect())
+    }
+
+    pub(super) fn rewritings(&self) -> impl Iterator<Item = Outline> {
+        let lines = |rules: &[String]| rules.iter().map(|rule| Outline::new(rule, "", Vec::new())).collect();
+        self.algebra.datalog.rewritings.iter().map(move |(title, rules)| Outline::list(title, lines(rules)))
     }
 
     /// How each needed predicate is settled.
@@ -47,7 +60,7 @@ impl Compiled {
     fn statement(&self, statement: &Statement) -> Outline {
         let program = &self.algebra.datalog.program;
         let text = match statement.rule.head {
-            Head::Definition(_) => {
+            Head::Definition(_) if statement.test.is_none() => {
                 Printer::new(program, &statement.rule.variables).rule(&statement.rule.head, &statement.rule.body)
             }
             _ => statement.origin.text.clone(),

@@ -56,6 +56,9 @@ impl Trees<'_> {
             (Form::Only(group), _) => {
                 vec![Outline::new(format!("keep rows alone on {}", columns[..group].join(", ")), "", trees)]
             }
+            (Form::Combined(function, _), _) => {
+                vec![Outline::new(format!("combine the parts of {}", function.name()), "", trees)]
+            }
             (_, 1) => trees,
             _ => vec![Outline::new("union", "", trees)],
         };

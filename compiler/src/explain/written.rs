@@ -36,8 +36,9 @@ impl Compiled {
         with_deep_stack(|| {
             let Datalog { program, verdicts, .. } = &self.algebra.datalog;
             let needed: BTreeSet<PredicateId> = verdicts.iter().map(|verdict| verdict.predicate).collect();
-            let rules =
-                self.rules.iter().filter(|rule| rule.head.atoms().all(|atom| needed.contains(&atom.predicate())));
+            let rules = self.rules.iter().filter(|rule| {
+                program.is_preference(rule) || rule.head.atoms().all(|atom| needed.contains(&atom.predicate()))
+            });
             let rules = rules.cloned().chain(program.rules_for_shown_namesakes()).collect_vec();
             // The analysis may blame a helper, so it speaks only where the rules as written show no doubt.
             let written = Dependencies::new(program, &rules);
@@ -52,7 +53,7 @@ impl Compiled {
 
             let mut compound: BTreeMap<_, _> =
                 compound.into_iter().filter_map(|one| Some((one.1.first()?.0, one))).collect();
-            let (mut sections, mut constraints) = (vec![self.verdicts(cause)], Vec::new());
+            let (mut sections, mut constraints) = (vec![self.verdicts(cause), self.totals()], Vec::new());
             for &relation in trees.algebra.strata.iter().flatten() {
                 if let Some((rule, parts)) = compound.remove(&relation) {
                     let list = if rule.head.is_constraint() { &mut constraints } else { &mut sections };
@@ -62,7 +63,12 @@ impl Compiled {
                     sections.push(trees.section(relation, drawn.collect()));
                 }
             }
-            sections.into_iter().chain(constraints).filter(|section| !section.children.is_empty()).collect()
+            sections
+                .into_iter()
+                .chain(constraints)
+                .chain(self.rewritings())
+                .filter(|section| !section.children.is_empty())
+                .collect()
         })
     }
 }
@@ -96,6 +102,7 @@ impl<'a> Sketch<'a> {
     fn definition(&self, rule: &Rule, head: Vec<Term>, condition: &[Literal]) -> Definition {
         let mut body = [&rule.body, condition].concat();
         change_atoms(&mut body, &mut |atom, _| atom.relation.view = View::Exact);
+        in_one_world(&mut body);
         Definition::of(&self.datalog.program, rule, head, body)
     }
 
@@ -139,6 +146,25 @@ impl<'a> Sketch<'a> {
             self.define(element.atom.predicate(), definition.with(element.atom.arguments.clone(), body), false);
         }
         part
+    }
+}
+
+/// With exact rows, `#certainly` and `#possibly` say nothing, and both ends of a range are its one value.
+fn in_one_world(body: &mut Vec<Literal>) {
+    for at in 0..body.len() {
+        body[at].scopes_mut().into_iter().for_each(|scope| in_one_world(&mut scope.body));
+        match &mut body[at] {
+            Literal::Across(_, scope) => body[at] = Literal::Or(vec![std::mem::take(scope)]),
+            Literal::Aggregate(Aggregate { result, high: high @ Some(_), .. }) => {
+                let equation = Literal::compare(
+                    Term::Var(high.take().unwrap_or(*result)),
+                    tertium_plan::Comparison::Equal,
+                    Term::Var(*result),
+                );
+                body.push(equation);
+            }
+            _ => {}
+        }
     }
 }
 

@@ -164,10 +164,12 @@ impl ColumnKinds {
             }
             (Literal::Interval(var, ..), _) => narrow(variables, *var, Kind::Int.into()),
             (Literal::Aggregate(aggregate), _) => {
-                narrow(variables, aggregate.result, self.result(aggregate, variables))
+                let kinds = self.result(aggregate, variables);
+                [aggregate.result].into_iter().chain(aggregate.high).for_each(|var| narrow(variables, var, kinds));
             }
-            (Literal::Or(branches), Step::Generate) => {
-                let each = branches.iter().map(|branch| self.variables(&branch.body, variables)).collect_vec();
+            (Literal::Or(_) | Literal::Across(..), Step::Generate) => {
+                let each =
+                    literal.scopes().into_iter().map(|branch| self.variables(&branch.body, variables)).collect_vec();
                 for var in literal.free_vars() {
                     narrow(variables, var, each.iter().map(|branch| term_kinds(&Term::Var(var), branch)).collect());
                 }

@@ -45,14 +45,21 @@ pub fn fit(program: &mut Program) -> Result<Fitted, Diagnostic> {
         }
         let (columns, mut fittings) = (ColumnKinds::new(program), Vec::new());
         for (number, rule) in program.rules.iter_mut().enumerate() {
-            let mut fitter =
-                Fitter { columns: &columns, done: Vec::new(), equations: Vec::new(), has_gaps: false, literal: 0 };
+            let mut fitter = Fitter {
+                columns: &columns,
+                done: Vec::new(),
+                equations: Vec::new(),
+                has_gaps: false,
+                has_fractions: false,
+                literal: 0,
+            };
             fitter.rule(rule).map_err(|(var, fault)| {
                 let span = var.map_or(Span::default(), |var| rule.variables[var].span);
                 rule.place_of(span).into_iter().fold(fault, Diagnostic::at)
             })?;
             fitter.guard_equations(rule);
             program.has_gaps |= fitter.has_gaps;
+            program.has_fractions |= fitter.has_fractions;
             fittings
                 .extend((!fitter.done.is_empty()).then(|| format!("rule {}: {}", number + 1, fitter.done.join(", "))));
         }
@@ -117,6 +124,7 @@ struct Fitter<'a> {
     /// The numbers of the equations that should not be run backwards.
     equations: Vec<usize>,
     has_gaps: bool,
+    has_fractions: bool,
     /// How many of the rule's literals have been met.
     literal: usize,
 }
@@ -135,6 +143,7 @@ impl Fitter<'_> {
     fn body(&mut self, body: &mut [Literal], outer: &VariableKinds) -> Result<VariableKinds, Fault> {
         let variables = self.columns.variables(body, outer);
         self.has_gaps |= variables.values().any(|kinds| kinds.has(Kind::Null));
+        self.has_fractions |= variables.values().any(|kinds| kinds.has(Kind::Decimal));
         for literal in body {
             self.literal += 1;
             match literal {
@@ -153,7 +162,7 @@ impl Fitter<'_> {
                         }
                     }
                 }
-                Literal::Not(_) | Literal::Or(_) => {}
+                Literal::Not(_) | Literal::Or(_) | Literal::Across(..) => {}
             }
             literal.scopes_mut().into_iter().try_for_each(|scope| self.body(&mut scope.body, &variables).map(drop))?;
         }

@@ -1,18 +1,24 @@
 //! The true and the indefinite rows of a predicate, by the method that settles it.
 
+use std::sync::Arc;
+
 use tertium_plan::Stored;
 
 use super::*;
 
 impl Lowering<'_> {
     /// Compiled inference has defined its own true and indefinite rows already.
-    pub(super) fn answer(&self, Relation { predicate, view }: Relation) -> Derived {
+    pub(super) fn answer(&mut self, Relation { predicate, view }: Relation) -> Derived {
+        if self.methods[predicate] == Method::Rewritten && view != View::NotFalse {
+            return self.rewritten_rows(predicate, view);
+        }
         let union =
             |views: &[View]| Derived::new(Form::Disjoint, views.iter().map(|&view| self.copy(predicate, view, None)));
         match (view, self.methods[predicate]) {
             (View::NotFalse, _) => union(&[View::True, View::Indefinite]),
             (View::True, Method::Solver) => union(&[View::Sure, View::Settled { is_true: true }]),
             (_, Method::Solver) => union(&[View::Settled { is_true: false }]),
+            (_, Method::Above) if let Some(derived) = self.above_a_value(predicate, view) => derived,
             (View::True, Method::Above) => {
                 Derived::new(Form::Set, self.by_plain_rules(predicate, View::True, View::NotFalse))
             }
@@ -22,6 +28,36 @@ impl Lowering<'_> {
             (View::True, _) => union(&[View::Sure]),
             _ => union(&[View::Open]),
         }
+    }
+
+    /// Where a rule's head lacks the value of its total, it is true if every value gives it.
+    fn above_a_value(&self, predicate: PredicateId, view: View) -> Option<Derived> {
+        let (_, rule) = self.rules(predicate).next()?;
+        let (at, value) =
+            rule.body.iter().enumerate().find_map(|(at, literal)| Some((at, self.analysis.value_of(literal)?)))?;
+        let head = rule.head.single().filter(|head| !head.vars().contains(&value))?;
+        let mut some = Definition::of(
+            &self.datalog.program,
+            rule,
+            head.arguments.clone(),
+            self.signed(&rule.body, View::NotFalse, View::True),
+        );
+        if view == View::Indefinite {
+            some.body.push(head.viewed(View::True).negated());
+            return Some(Derived::new(Form::Set, [some]));
+        }
+        let (named, mut other): (Bound, _) = (head.vars().collect(), some.body.clone());
+        let offset = some.variables.len();
+        Arc::make_mut(&mut some.variables).extend_from_within(..);
+        other.iter_mut().for_each(|literal| {
+            literal.substitute(&|var| Term::Var(if named.contains(&var) { var } else { var + offset }))
+        });
+        let (any_value, with_value) = (other.remove(at), named.iter().copied().chain([value + offset]).collect());
+        some.body.push(Literal::Not(Scope::beyond(
+            &named,
+            vec![any_value, Literal::Not(Scope::beyond(&with_value, other))],
+        )));
+        Some(Derived::new(Form::Set, self.stored(predicate).into_iter().chain([some])))
     }
 
     /// The head is indefinite where the one doubtful atom is, negated or not.

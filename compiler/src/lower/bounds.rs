@@ -17,6 +17,9 @@ impl Lowering<'_> {
             View::Possible => {
                 Derived::new(Form::Disjoint, [View::Sure, View::Open].map(|view| self.copy(predicate, view, None)))
             }
+            View::Open if self.datalog.program[predicate].key.is_some() && !from_first_round => {
+                Derived::new(Form::Set, [self.copy(predicate, View::Stored(Stored::Rivals), None)])
+            }
             View::Open => {
                 let upper = if alternates { View::Possible } else { View::Offered };
                 Derived::new(
@@ -61,8 +64,13 @@ impl Lowering<'_> {
             return known.clone();
         }
         let rule = &self.analysis.program.rules[index];
-        let Head::Disjunction(elements) = &rule.head else { return None };
-        let [element @ Element { atom, condition: Some(scope), .. }] = &elements[..] else { return None };
+        let elements = rule.head.elements();
+        if !matches!(rule.head, Head::Disjunction(_)) && !rule.head.is_exactly_one()
+            || rule.head.atoms().any(|head| self.datalog.program[head.predicate()].key.is_some())
+        {
+            return None;
+        }
+        let [element @ Element { atom, condition: Some(scope), .. }] = elements else { return None };
         let group = element.free_vars();
         let columns = group.iter().copied().chain(atom.vars()).unique().collect_vec();
         let only =

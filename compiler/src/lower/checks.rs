@@ -25,8 +25,12 @@ impl Lowering<'_> {
                 if places.is_empty() {
                     continue;
                 }
-                let rows =
-                    self.copy(id, if self.methods[id] == Method::Exact { View::Exact } else { View::Possible }, None);
+                let view = match self.methods[id] {
+                    Method::Exact => View::Exact,
+                    Method::Above | Method::Rewritten => View::NotFalse,
+                    _ => View::Possible,
+                };
+                let rows = self.copy(id, view, None);
                 let definitions = [rows.with(terms([column]), [rows.body.clone(), outside].concat())];
                 let name = format!("{}[{} outside its type]", program[id].name(), declared.name);
                 let offenders = self.datalog.helper(Some(id), name, 1, Derived::new(Form::Set, definitions));

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use itertools::Itertools;
+use tertium_plan::{Comparison, Measure};
 use tertium_plan::{Function, Location, Origin, Part, Subject, Value};
 
 use crate::analyse::components;
@@ -20,6 +21,9 @@ pub struct Datalog {
     pub solved: Vec<PredicateId>,
     pub statements: Vec<Statement>,
     pub from_first_round: bool,
+    /// The totals that clusters add to, each after the predicate of its parts.
+    pub totals: Vec<(PredicateId, Added)>,
+    pub cost: Option<Relation>,
     /// The true rows and the indefinite rows of each output.
     pub outputs: Vec<(Relation, Option<Relation>)>,
     pub checks: Vec<Check>,
@@ -28,6 +32,18 @@ pub struct Datalog {
     pub verdicts: Vec<Verdict>,
     /// Henschen and Park's clauses, as their kind and their text.
     pub compiled_clauses: Vec<(&'static str, String)>,
+    /// For people: each total over doubt as it was written, with its place and how it is settled.
+    pub settled_totals: Vec<[String; 3]>,
+    /// For people: what each rewriting is for, and its rules.
+    pub rewritings: Vec<(String, Vec<String>)>,
+}
+
+/// A [`tertium_plan::Total`], over predicates.
+pub struct Added {
+    pub tuples: PredicateId,
+    pub function: Function,
+    pub measure: Measure,
+    pub origin: Arc<Origin>,
 }
 
 /// Rows in which to look for a fault.
@@ -40,6 +56,8 @@ pub struct Check {
 pub enum Sought {
     /// Each row is such a value.
     OutsideType,
+    /// Each row is such a weight.
+    NegativeWeight,
     /// Of this value, whose variables are the numbers of columns. With none, each row is an overflow.
     Overflow(Option<Expr>),
 }
@@ -91,6 +109,8 @@ pub enum Form {
     Only(usize),
     /// Of the rows that differ only in this column, the best.
     Best(usize, Function),
+    /// The rows are parts of a total, which become one for each group.
+    Combined(Function, Measure),
 }
 
 #[derive(Clone)]
@@ -110,12 +130,14 @@ pub struct Statement {
     pub instances: Option<Atom>,
     pub atoms: Vec<(Part, Atom)>,
     pub elements: Vec<(Part, PredicateId, Relation)>,
+    /// Where the head is a test of a sum. An instance is then a group, a bound, and the sum of the sure tuples.
+    pub test: Option<Comparison>,
 }
 
 impl Relation {
     /// Whether the rows come from outside the Datalog.
     pub fn is_source(self) -> bool {
-        matches!(self.view, View::Stored(_) | View::Settled { .. })
+        matches!(self.view, View::Stored(_) | View::Settled { .. } | View::Parts)
     }
 }
 
@@ -196,7 +218,11 @@ impl Datalog {
         let open = self.solved.iter().map(|&predicate| Relation { predicate, view: View::Open });
         let outputs = self.outputs.iter().flat_map(|&(true_rows, indefinite)| [Some(true_rows), indefinite]).flatten();
         let statements = self.statements.iter().flat_map(Statement::reads);
-        open.chain(statements).chain(outputs).chain(self.checks.iter().map(|check| check.rows)).collect()
+        open.chain(statements)
+            .chain(outputs)
+            .chain(self.cost)
+            .chain(self.checks.iter().map(|check| check.rows))
+            .collect()
     }
 
     pub fn drop_unread(&mut self) {

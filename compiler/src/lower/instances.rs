@@ -12,10 +12,11 @@ const MOST_VARIANTS: usize = 3;
 
 impl Lowering<'_> {
     pub(super) fn takes_disjunctions(&self, predicate: PredicateId) -> bool {
-        let Predicate { role, .. } = &self.datalog.program[predicate];
+        let Predicate { role, key, .. } = &self.datalog.program[predicate];
         let is_solved = self.methods[predicate] == Method::Solver && self.analysis.needed[predicate];
         is_solved
             && *role == Role::Plain
+            && key.is_none()
             && self.analysis.is_written_indefinite[predicate]
             && (self.options.open || self.datalog.program[predicate].rows(Stored::Disjuncts) > 0)
     }
@@ -32,7 +33,7 @@ impl Lowering<'_> {
                     .all(|(atom, _)| !analysis.is_doubtful(atom) || self.methods[atom.predicate()] != Method::Compiled),
             };
             if is_wanted {
-                let statement = self.ground(index);
+                let statement = self.tested(rule).unwrap_or_else(|| self.ground(index));
                 self.datalog.statements.push(statement);
             }
         }
@@ -47,6 +48,7 @@ impl Lowering<'_> {
             instances,
             atoms,
             elements,
+            test: None,
         };
         let disjuncts = self.datalog.solved.iter().filter(|&&id| self.takes_disjunctions(id));
         let elements = disjuncts
@@ -97,6 +99,7 @@ impl Lowering<'_> {
             instances: Some(instances),
             atoms: Vec::new(),
             elements: Vec::new(),
+            test: None,
         };
         if let Head::Definition(atom) = &rule.head {
             statement.atoms.push((Part::Head, atom.clone()));
@@ -134,7 +137,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn add_elements(&mut self, statement: &mut Statement, part: Part, atom: &Atom, mut body: Vec<Literal>) {
+    pub(super) fn add_elements(&mut self, statement: &mut Statement, part: Part, atom: &Atom, mut body: Vec<Literal>) {
         let Some(instances) = &statement.instances else { return };
         let head = [&instances.arguments[..], &atom.arguments].concat();
         body.push(instances.clone().into());

@@ -9,6 +9,8 @@ mod datalog;
 mod henschen_park;
 mod instances;
 mod keep;
+mod rewritten;
+mod totals;
 
 use std::collections::BTreeMap;
 
@@ -32,6 +34,8 @@ struct Lowering<'a> {
     grounded: BTreeMap<usize, Statement>,
     /// What [`Lowering::only_option`] has found for each rule.
     only_options: BTreeMap<usize, Option<Atom>>,
+    /// The helpers of totals and rewritings, by the predicate that they work on and their word.
+    helpers: BTreeMap<(PredicateId, String), Relation>,
 }
 
 pub fn lower(analysis: Analysis, options: &Options) -> Result<Datalog, Diagnostic> {
@@ -47,6 +51,7 @@ pub fn lower(analysis: Analysis, options: &Options) -> Result<Datalog, Diagnosti
         datalog,
         grounded: BTreeMap::new(),
         only_options: BTreeMap::new(),
+        helpers: BTreeMap::new(),
     };
     let declined = lowering.compile_inference()?;
     lowering.add_statements();
@@ -60,9 +65,11 @@ pub fn lower(analysis: Analysis, options: &Options) -> Result<Datalog, Diagnosti
         };
         lowering.datalog.outputs.push((true_rows, indefinite_rows));
     }
+    lowering.add_cost();
     lowering.define_all();
     lowering.datalog.keep_best_rows();
     lowering.describe_methods(&declined);
+    lowering.describe_totals();
     Ok(lowering.datalog)
 }
 
@@ -75,6 +82,7 @@ impl<'a> Lowering<'a> {
             }
             if !self.datalog.relations.contains_key(&relation) {
                 let derived = match relation.view {
+                    _ if let Some(derived) = self.of_total(relation) => derived,
                     View::True | View::Indefinite | View::NotFalse => self.answer(relation),
                     _ => self.bound(relation),
                 };
@@ -87,6 +95,18 @@ impl<'a> Lowering<'a> {
     fn rules(&self, predicate: PredicateId) -> impl Iterator<Item = (usize, &'a Rule)> + use<'a> {
         let analysis = self.analysis;
         analysis.rules_of[predicate].iter().map(move |&index| (index, &analysis.program.rules[index]))
+    }
+
+    /// Makes a helper the first time that it is asked for.
+    fn helper_once(&mut self, of: PredicateId, word: &str, make: impl FnOnce(&mut Self) -> Derived) -> Relation {
+        if let Some(&known) = self.helpers.get(&(of, word.to_owned())) {
+            return known;
+        }
+        let derived = make(self);
+        let name = self.datalog.program[of].name();
+        let name = name.strip_suffix(']').map_or(format!("{name}[{word}]"), |open| format!("{open}: {word}]"));
+        let relation = self.datalog.helper(Some(of), name, derived.definitions[0].head.len(), derived);
+        *self.helpers.entry((of, word.to_owned())).or_insert(relation)
     }
 
     /// The body with each doubtful atom in the view that `view_of` gives it, and the rest exact.
@@ -126,7 +146,8 @@ impl<'a> Lowering<'a> {
 
     fn describe_methods(&mut self, declined: &BTreeMap<PredicateId, String>) {
         let Analysis { program, dependencies, needed, rules_of, .. } = self.analysis;
-        let listed = (0..needed.len()).filter(|&id| needed[id] && program[id].role != Role::Helper);
+        let listed =
+            (0..needed.len()).filter(|&id| needed[id] && !matches!(program[id].role, Role::Helper | Role::Preference));
         for id in listed.sorted_by_key(|&id| &program[id].signature) {
             let is_recursive = dependencies.reads[id].iter().any(|&read| dependencies.are_mutual(id, read));
             let (method, reason) = match self.methods[id] {
@@ -134,6 +155,8 @@ impl<'a> Lowering<'a> {
                 Method::Exact => (if is_recursive { "fixpoint" } else { "algebra" }, ""),
                 Method::WellFounded => ("alternating fixpoint", "no disjunction or constraint touches it"),
                 Method::Above => ("algebra above the split", "each row follows one indefinite row"),
+                Method::OneOf => ("one row for each key", "nothing says which"),
+                Method::Rewritten => ("rewritten as joins", "it joins such rows along their keys"),
                 Method::Compiled => ("compiled inference", "it is not recursive, and its clauses saturate"),
                 Method::Solver => ("clusters and solver", declined.get(&id).map_or("", String::as_str)),
             };

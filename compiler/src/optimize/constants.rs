@@ -24,10 +24,7 @@ fn pattern(atom: &Atom) -> Pattern {
 
 /// Turns `X = 1` into a constant in the atoms that hold `X`.
 fn inline_constants(definition: &mut Definition) {
-    let generated = nested(&definition.body).into_iter().filter_map(|(literal, _)| match literal {
-        Literal::Interval(var, ..) | Literal::Aggregate(Aggregate { result: var, .. }) => Some(*var),
-        _ => None,
-    });
+    let generated = nested(&definition.body).into_iter().filter_map(|(literal, _)| literal.generated());
     let (generated, mut values) = (generated.collect_vec(), BTreeMap::new());
     definition.body.retain(|literal| match literal {
         Literal::Compare(Expr::Term(Term::Var(var)), Comparison::Equal, Expr::Term(value @ Term::Const(_)))

@@ -31,7 +31,7 @@ pub fn remove_empty(datalog: &mut Datalog, is_open: bool) {
     let Datalog { program, relations, statements, .. } = datalog;
     let has_rows = |filled: &HashSet<Relation>, relation: Relation| match relation.view {
         View::Stored(stored) => is_open || program[relation.predicate].rows(stored) > 0,
-        View::Settled { .. } => true,
+        View::Settled { .. } | View::Parts => true,
         _ => filled.contains(&relation),
     };
     let mut filled = HashSet::new();

@@ -39,6 +39,7 @@ pub fn rewrite_as_aggregates(datalog: &mut Datalog) {
 
 fn aggregate(result: Var, function: Function, tuple: &Bound, locals: Vec<Var>, body: Vec<Literal>) -> Literal {
     Literal::Aggregate(Aggregate {
+        high: None,
         result,
         function,
         elements: vec![(terms(tuple.iter().copied()), Scope { locals, body })],
@@ -135,7 +136,7 @@ impl Rewriter<'_> {
 
     /// `#count { Y : v(Y), Y != X }` is the count of all, less that of `X` itself.
     fn count_others(&mut self, literal: &Literal) -> Option<[Literal; 3]> {
-        let Literal::Aggregate(count @ Aggregate { function: Function::Count, elements, result }) = literal else {
+        let Literal::Aggregate(count @ Aggregate { function: Function::Count, elements, result, .. }) = literal else {
             return None;
         };
         let ([(tuple, scope)], group) = (&elements[..], count.group()) else { return None };

@@ -1,10 +1,8 @@
 //! Replaces `not between(X, Y)` with the body of `between`, where that relation would hold nearly every pair.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use itertools::Itertools;
-use tertium_plan::Comparison;
 
 use crate::lower::{Datalog, Definition, Form};
 use crate::program::*;
@@ -30,7 +28,7 @@ pub fn unfold_negated_products(datalog: &mut Datalog) {
         for atom in caller.body.extract_if(.., is_unfolded).filter_map(|it| it.plainly_negated().cloned()).collect_vec()
         {
             for callee in &products[&atom.relation] {
-                let scope = instance(callee, &atom.arguments, caller);
+                let scope = unfolded(callee, &atom.arguments, caller);
                 caller.body.push(Literal::Not(scope));
             }
         }
@@ -46,16 +44,9 @@ fn is_product(Definition { head, body, .. }: &Definition) -> bool {
 }
 
 /// The callee's body for these arguments, over new variables of the caller.
-fn instance(callee: &Definition, arguments: &[Term], caller: &mut Definition) -> Scope {
-    let offset = caller.variables.len();
-    Arc::make_mut(&mut caller.variables).extend(callee.variables.iter().cloned());
-    let (mut given, mut body) = (BTreeMap::new(), Vec::new());
-    for (term, argument) in callee.head.iter().zip(arguments) {
-        let value = term.var().map_or(term.clone(), |var| given.entry(var).or_insert(argument.clone()).clone());
-        body.extend(
-            (value != *argument).then(|| Literal::Compare(value.into(), Comparison::Equal, argument.clone().into())),
-        );
-    }
+fn unfolded(callee: &Definition, arguments: &[Term], caller: &mut Definition) -> Scope {
+    let outer = (0..caller.variables.len()).collect();
+    let mut body = instance((&callee.head, &callee.body, &callee.variables), arguments, &mut caller.variables);
     let is_known = |atom: &Atom| {
         caller
             .body
@@ -63,12 +54,6 @@ fn instance(callee: &Definition, arguments: &[Term], caller: &mut Definition) ->
             .filter_map(Literal::atom)
             .any(|it| it.relation == atom.relation && it.arguments == atom.arguments)
     };
-    for mut literal in callee.body.iter().cloned() {
-        literal.substitute(&|var| given.get(&var).cloned().unwrap_or(Term::Var(var + offset)));
-        body.extend((!literal.atom().is_some_and(is_known)).then_some(literal));
-    }
-    Scope {
-        locals: body.iter().flat_map(Literal::free_vars).filter(|&var| var >= offset).sorted().dedup().collect(),
-        body,
-    }
+    body.retain(|literal| !literal.atom().is_some_and(is_known));
+    Scope::beyond(&outer, body)
 }

@@ -33,7 +33,7 @@ pub fn can_run(literal: &Literal, bound: &Bound) -> Option<Step> {
         }
         Literal::Compare(left, Comparison::Equal, right) if is_known(left) => return solve(right, left.clone(), bound),
         Literal::Interval(_, low, high) => is_known(low) && is_known(high),
-        Literal::Or(branches) => branches.iter().all(|branch| {
+        Literal::Or(_) | Literal::Across(..) => literal.scopes().into_iter().all(|branch| {
             let reached = closure(&branch.body, bound.clone());
             free.is_subset(&reached) && branch.locals.iter().all(|local| reached.contains(local))
         }),

@@ -46,6 +46,8 @@ pub enum View {
     Settled {
         is_true: bool,
     },
+    /// What each cluster adds to a total.
+    Parts,
     True,
     Indefinite,
     NotFalse,
@@ -73,6 +75,8 @@ pub enum Literal {
     Not(Scope),
     Or(Vec<Scope>),
     Aggregate(Aggregate),
+    /// The body holds in every world, with [`View::True`], or in some, with [`View::NotFalse`].
+    Across(View, Scope),
 }
 
 /// A conjunction with variables of its own.
@@ -86,6 +90,8 @@ pub struct Scope {
 pub struct Aggregate {
     /// A variable that nothing else binds.
     pub result: Var,
+    /// Another, for a range. The two are then the least and the greatest result in any world.
+    pub high: Option<Var>,
     pub function: Function,
     pub elements: Vec<(Vec<Term>, Scope)>,
 }
@@ -96,6 +102,8 @@ pub struct Position {
     /// Under an odd number of negations.
     pub is_negative: bool,
     pub is_aggregated: bool,
+    /// Under a range, `#certainly` or `#possibly`, none of which passes doubt on.
+    pub is_across: bool,
 }
 
 impl Term {
@@ -104,6 +112,12 @@ impl Term {
             Term::Var(var) => Some(*var),
             Term::Const(_) => None,
         }
+    }
+}
+
+impl From<i64> for Term {
+    fn from(number: i64) -> Self {
+        Term::Const(Value::Int(number))
     }
 }
 
@@ -235,6 +249,14 @@ impl From<Atom> for Literal {
 }
 
 impl Scope {
+    /// The body, with each variable that is not `outer` as its own.
+    pub fn beyond(outer: &BTreeSet<Var>, body: Vec<Literal>) -> Self {
+        Scope {
+            locals: Vec::from_iter(&body.iter().flat_map(Literal::free_vars).collect::<BTreeSet<_>>() - outer),
+            body,
+        }
+    }
+
     pub fn free_vars(&self) -> BTreeSet<Var> {
         let mut vars: BTreeSet<Var> = self.body.iter().flat_map(Literal::free_vars).collect();
         for local in &self.locals {
@@ -278,6 +300,10 @@ impl Literal {
         ]
     }
 
+    pub fn compare(left: impl Into<Expr>, comparison: Comparison, right: impl Into<Expr>) -> Literal {
+        Literal::Compare(left.into(), comparison, right.into())
+    }
+
     /// `term != #null`.
     pub fn is_known(term: Term) -> Literal {
         Literal::Compare(term.into(), Comparison::NotEqual, Term::Const(Value::Null).into())
@@ -287,6 +313,15 @@ impl Literal {
         match self {
             Literal::Atom(atom) => Some(atom),
             _ => None,
+        }
+    }
+
+    /// The variable of an interval or an aggregate, which may only be renamed.
+    pub fn generated(&self) -> Option<Var> {
+        if let Literal::Interval(var, ..) | Literal::Aggregate(Aggregate { result: var, .. }) = self {
+            Some(*var)
+        } else {
+            None
         }
     }
 
@@ -308,9 +343,11 @@ impl Literal {
             Literal::Atom(atom) => atom.vars().collect(),
             Literal::Compare(left, _, right) => left.vars().into_iter().chain(right.vars()).collect(),
             Literal::Interval(var, low, high) => low.vars().into_iter().chain(high.vars()).chain([*var]).collect(),
-            Literal::Not(scope) => scope.free_vars(),
+            Literal::Not(scope) | Literal::Across(_, scope) => scope.free_vars(),
             Literal::Or(branches) => branches.iter().flat_map(Scope::free_vars).collect(),
-            Literal::Aggregate(aggregate) => aggregate.group().into_iter().chain([aggregate.result]).collect(),
+            Literal::Aggregate(aggregate) => {
+                aggregate.group().into_iter().chain([aggregate.result]).chain(aggregate.high).collect()
+            }
         }
     }
 
@@ -338,7 +375,7 @@ impl Literal {
 
     pub fn scopes(&self) -> Vec<&Scope> {
         match self {
-            Literal::Not(scope) => vec![scope],
+            Literal::Not(scope) | Literal::Across(_, scope) => vec![scope],
             Literal::Or(branches) => branches.iter().collect(),
             Literal::Aggregate(aggregate) => aggregate.elements.iter().map(|element| &element.1).collect(),
             _ => Vec::new(),
@@ -347,11 +384,16 @@ impl Literal {
 
     pub fn scopes_mut(&mut self) -> Vec<&mut Scope> {
         match self {
-            Literal::Not(scope) => vec![scope],
+            Literal::Not(scope) | Literal::Across(_, scope) => vec![scope],
             Literal::Or(branches) => branches.iter_mut().collect(),
             Literal::Aggregate(aggregate) => aggregate.elements.iter_mut().map(|element| &mut element.1).collect(),
             _ => Vec::new(),
         }
+    }
+
+    /// Whether it is a range, `#certainly` or `#possibly`.
+    pub fn looks_across(&self) -> bool {
+        matches!(self, Literal::Across(..) | Literal::Aggregate(Aggregate { high: Some(_), .. }))
     }
 
     /// The position of the literals inside this one.
@@ -359,6 +401,7 @@ impl Literal {
         Position {
             is_negative: position.is_negative ^ matches!(self, Literal::Not(_)),
             is_aggregated: position.is_aggregated || matches!(self, Literal::Aggregate(_)),
+            is_across: position.is_across || self.looks_across(),
         }
     }
 
@@ -373,10 +416,10 @@ impl Literal {
                 [low, high].into_iter().for_each(|side| side.substitute(replace));
             }
             Literal::Aggregate(aggregate) => {
-                rename(&mut aggregate.result);
+                [&mut aggregate.result].into_iter().chain(&mut aggregate.high).for_each(rename);
                 substitute(aggregate.elements.iter_mut().flat_map(|element| &mut element.0), replace);
             }
-            Literal::Not(_) | Literal::Or(_) => {}
+            Literal::Not(_) | Literal::Or(_) | Literal::Across(..) => {}
         }
         for scope in self.scopes_mut() {
             scope.locals.iter_mut().for_each(rename);

@@ -8,6 +8,8 @@ mod outputs;
 mod parts;
 mod print;
 mod rule;
+mod unfolding;
+mod unique;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -20,6 +22,7 @@ pub use literal::*;
 pub use parts::{BodyPart, parts};
 pub use print::Printer;
 pub use rule::*;
+pub use unfolding::instance;
 
 pub type PredicateId = usize;
 
@@ -38,6 +41,8 @@ pub struct Program {
     pub constants: BTreeMap<String, Value>,
     /// Whether a variable can be `#null`. It is known once the rules have been fitted.
     pub has_gaps: bool,
+    /// Whether one can be a decimal. That is known then too.
+    pub has_fractions: bool,
 }
 
 #[derive(Clone)]
@@ -48,7 +53,7 @@ pub struct Predicate {
     /// Where it is declared, or else first used.
     pub place: Option<Place>,
     /// About how many rows it has of each kind of [`Stored`] clause.
-    pub stored: [usize; 3],
+    pub stored: [usize; 4],
     /// Whether the program's text or an update has given it a fact or a disjunction.
     pub is_stated: bool,
     pub has_table: bool,
@@ -57,6 +62,16 @@ pub struct Predicate {
     /// The kinds of value in each column of its stored rows, where the rules could depend on them.
     pub held: Vec<KindSet>,
     pub keep: Option<Keep>,
+    pub key: Option<Key>,
+    /// Columns on which no two of the rows that surely hold agree.
+    pub unique: Option<Vec<usize>>,
+}
+
+/// A `#key` directive.
+#[derive(Clone)]
+pub struct Key {
+    pub columns: Vec<usize>,
+    pub place: Place,
 }
 
 /// A `#keep` directive.
@@ -72,6 +87,8 @@ pub enum Role {
     Plain,
     Type(Type),
     Query,
+    /// The tuples of one length that preferences charge for: a level, a weight, and the rest.
+    Preference,
     /// Made by the compiler, and never shown in errors or answers.
     Helper,
 }
@@ -192,12 +209,14 @@ impl Program {
             role: Role::Helper,
             columns: None,
             place: None,
-            stored: [0; 3],
+            stored: [0; 4],
             is_stated: false,
             has_table: false,
             may_be_empty: false,
             held: Vec::new(),
             keep: None,
+            key: None,
+            unique: None,
         });
         self.predicates.len() - 1
     }
@@ -268,6 +287,19 @@ impl Program {
         if let Some(read) = kind.built_in().or_else(of_members).and_then(|kinds| kinds.only_temporal()?.read(text)) {
             *value = read.into();
         }
+    }
+
+    pub fn is_preference(&self, rule: &Rule) -> bool {
+        rule.head.is_definition() && rule.head.atoms().any(|head| self[head.predicate()].role == Role::Preference)
+    }
+
+    pub fn has_preferences(&self) -> bool {
+        self.rules.iter().any(|rule| self.is_preference(rule))
+    }
+
+    /// Whether it is a `#query`, or a term that `#show` prints.
+    pub fn is_query(&self, rule: &Rule) -> bool {
+        rule.head.is_definition() && !self.is_preference(rule)
     }
 
     /// For each predicate, whether it is in the head of a rule.

@@ -87,18 +87,23 @@ impl<'a> Printer<'a> {
             }
             Literal::Not(scope) => format!("not {}", group(scope)),
             Literal::Or(branches) => format!("({})", self.list(branches.iter().map(group), " or ")),
-            Literal::Aggregate(Aggregate { result, function, elements }) => {
-                let element = |(tuple, scope): &(Vec<Term>, Scope)| {
-                    format!("{} : {}", tuple.iter().map(|term| self.term(term)).join(", "), self.body(&scope.body))
-                };
-                format!(
-                    "{} = {} {{ {} }}",
-                    self.var(*result),
-                    function.name(),
-                    self.list(elements.iter().map(element), "; ")
-                )
+            Literal::Across(view, scope) => {
+                format!("{} {}", if *view == View::True { "#certainly" } else { "#possibly" }, group(scope))
+            }
+            Literal::Aggregate(aggregate @ Aggregate { result, high, .. }) => {
+                let result =
+                    high.map_or(self.var(*result), |high| format!("[{}, {}]", self.var(*result), self.var(high)));
+                format!("{result} = {}", self.aggregate(aggregate))
             }
         }
+    }
+
+    /// Without its result.
+    pub fn aggregate(&self, Aggregate { function, elements, .. }: &Aggregate) -> String {
+        let element = |(tuple, scope): &(Vec<Term>, Scope)| {
+            format!("{} : {}", tuple.iter().map(|term| self.term(term)).join(", "), self.body(&scope.body))
+        };
+        format!("{} {{ {} }}", function.name(), self.list(elements.iter().map(element), "; "))
     }
 
     pub fn body(&self, body: &[Literal]) -> String {
@@ -143,6 +148,8 @@ impl Program {
             View::Stored(Stored::Facts) => "stored ",
             View::Stored(Stored::Denials) => "denied ",
             View::Stored(Stored::Disjuncts) => "stored disjunct ",
+            View::Stored(Stored::Rivals) => "rival ",
+            View::Parts => "parts of ",
             View::Sure => "sure ",
             View::SureSoFar => "sure-so-far ",
             View::Possible => "possible ",

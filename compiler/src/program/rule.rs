@@ -40,7 +40,7 @@ pub enum Head {
     Disjunction(Vec<Element>),
     /// The number of atoms that hold must pass each guard.
     Choice(Vec<Element>, Vec<(Comparison, Term)>),
-    /// A query, part of one, or a term that `#show` prints.
+    /// A query, part of one, a preference, or a term that `#show` prints. Its body is read in each world.
     Definition(Atom),
 }
 
@@ -164,6 +164,17 @@ impl Head {
             }
             _ => None,
         }
+    }
+
+    /// Whether it is a choice whose bounds allow one atom and no other number.
+    pub fn is_exactly_one(&self) -> bool {
+        let bounds = self.guards().iter().map(|(comparison, bound)| match bound {
+            Term::Const(Value::Int(bound)) if *comparison != Comparison::NotEqual => Some((*comparison, *bound)),
+            _ => None,
+        });
+        let Some(bounds) = bounds.collect::<Option<Vec<_>>>() else { return false };
+        [0, 1, 2].map(|count| bounds.iter().all(|(comparison, bound)| comparison.accepts(count.cmp(bound))))
+            == [false, true, false]
     }
 
     pub fn is_constraint(&self) -> bool {

@@ -2,9 +2,6 @@
 
 use tertium_diagnostics::{Code, Diagnostic};
 
-pub const NO_OPTIMIZATION: &str =
-    "remove it, or turn it into a hard constraint: answers are over all worlds, not the best";
-
 pub const TUPLE: &str = "a tuple, which is a function term without a name,";
 
 pub fn unsupported(construct: &str, help: &str) -> Diagnostic {
@@ -19,7 +16,6 @@ pub fn function_term(what: &str) -> Diagnostic {
 /// What to write in place of another system's `#word`.
 pub fn instead_of(word: &str) -> Option<&'static str> {
     Some(match word {
-        "#minimize" | "#maximize" | "#minimise" | "#maximise" => NO_OPTIMIZATION,
         "#script" => "compute the values beforehand, and load them as a table",
         "#external" => "give the atom as a fact, with `--assume`, or in an update",
         "#heuristic" | "#project" => "remove it: it steers a search for models, and changes no answer here",
@@ -59,6 +55,12 @@ pub fn after_first_mark(mark: char, rest: &str) -> Option<Diagnostic> {
 /// The construct that stopped the parser at `found`, given the tokens before it and the text after it.
 pub fn at_syntax_error(before: &[&str], found: &str, after: &str) -> Option<Diagnostic> {
     let (construct, help) = match (before, found) {
+        (_, "[") if after.contains("] =") => {
+            ("a range in a rule".to_owned(), "write it in a `#query`, which can look across the worlds")
+        }
+        (_, word @ ("#certainly" | "#possibly")) => {
+            (format!("`{word}` in a rule"), "write it in a `#query`, which can look across the worlds")
+        }
         (_, "[") => ("a list or a weight in brackets".to_owned(), "store each item as a row of its own"),
         (
             [] | [.., ":-" | "," | ";" | ":" | "not"],

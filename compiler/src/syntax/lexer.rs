@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tertium_diagnostics::{Code, Diagnostic, Span, nearest};
 use tertium_plan::{Comparison, Decimal, Function, Number, View};
 
-use super::foreign::{self, NO_OPTIMIZATION, unsupported};
+use super::foreign::{self, unsupported};
 use super::tree::{AggregateKind, Directive};
 
 #[derive(Clone, Debug)]
@@ -28,6 +28,9 @@ pub enum Token<'a> {
     Forall,
     Arrow,
     If,
+    WeakIf,
+    Certainly,
+    Possibly,
     Equal,
     Dots,
     Power,
@@ -76,6 +79,13 @@ const KEYWORDS: &[(&str, Token)] = &[
     ("#include", Token::Directive(Directive::Include)),
     ("#input", Token::Directive(Directive::Input)),
     ("#keep", Token::Directive(Directive::Keep)),
+    ("#key", Token::Directive(Directive::Key)),
+    ("#maximize", Token::Directive(Directive::Maximize)),
+    ("#maximise", Token::Directive(Directive::Maximize)),
+    ("#minimize", Token::Directive(Directive::Minimize)),
+    ("#minimise", Token::Directive(Directive::Minimize)),
+    ("#certainly", Token::Certainly),
+    ("#possibly", Token::Possibly),
     ("#program", Token::Directive(Directive::Program)),
     ("#query", Token::Directive(Directive::Query)),
     ("#semantics", Token::Directive(Directive::Semantics)),
@@ -97,6 +107,7 @@ const KEYWORDS: &[(&str, Token)] = &[
 
 const PAIRS: &[(&str, Token)] = &[
     (":-", Token::If),
+    (":~", Token::WeakIf),
     ("..", Token::Dots),
     ("**", Token::Power),
     ("->", Token::Arrow),
@@ -300,9 +311,15 @@ impl<'a> Lexer<'a> {
             self.skip_past("#end");
         }
         let near = || nearest(word, KEYWORDS.iter().map(|pair| pair.0)).map(|near| format!("did you mean `{near}`?"));
-        let all = "the directives are #const, #decl, #include, #input, #keep, #query, #semantics, #show and #type";
+        let all = "the directives are #const, #decl, #include, #input, #keep, #key, #maximize, #minimize, #query, #semantics, #show and #type";
         let help = foreign::instead_of(word).map(str::to_owned).or_else(near);
         refuse(&format!("`{word}`"), help.as_deref().unwrap_or(all))
+    }
+
+    /// After an `@`, any other name is the level of a preference.
+    fn is_at_a_call(&self) -> bool {
+        self.rest().starts_with(char::is_alphabetic)
+            && self.rest().trim_start_matches(continues_word).trim_start().starts_with('(')
     }
 
     fn symbol(&mut self, first: char) -> Token<'a> {
@@ -313,7 +330,6 @@ impl<'a> Lexer<'a> {
         }
         self.at += first.len_utf8();
         match first {
-            ':' if rest.starts_with(":~") => refuse("a weak constraint (`:~`)", NO_OPTIMIZATION),
             '/' if rest.starts_with("//") || rest.starts_with("/*") => {
                 self.skip_line();
                 refuse("a C-style comment", "start a comment with `%`, or put it between `%*` and `*%`")
@@ -324,8 +340,8 @@ impl<'a> Lexer<'a> {
             '>' => Token::Comparison(Comparison::Greater),
             '.' | '?' | '|' | ',' | ';' | ':' | '(' | ')' | '{' | '}' | '[' | ']' => Token::Mark(first),
             '+' | '-' | '*' | '/' | '\\' | '&' | '^' | '~' => Token::Mark(first),
-            '@' if self.rest().starts_with(char::is_alphabetic) => Token::Builtin(self.take_while(continues_word)),
-            '@' => refuse("a priority (`@`)", NO_OPTIMIZATION),
+            '@' if self.is_at_a_call() => Token::Builtin(self.take_while(continues_word)),
+            '@' => Token::Mark('@'),
             '$' => refuse("a constraint variable (`$`)", "write the condition with rules and integer arithmetic"),
             '!' => refuse("negation with `!`", "write `not`"),
             '\'' | '“' | '”' | '‘' | '’' => {

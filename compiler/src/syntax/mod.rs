@@ -12,10 +12,11 @@ use std::sync::Arc;
 use lalrpop_util::lalrpop_mod;
 use tertium_diagnostics::{Code, Diagnostic, Place, Source, Span};
 
+pub use lexer::continues_word;
+
 use crate::limits::NESTING_DEPTH;
 use ending::Ending;
 use explain::explain;
-pub use lexer::continues_word;
 use lexer::{Lexer, Token};
 use tree::{Directive, Statement};
 
@@ -111,6 +112,10 @@ impl<'a> Sentence<'a> {
         if tokens.is_empty() {
             return Err(Diagnostic::new(Code::Syntax, "this statement is empty", "remove the extra mark").at(place));
         }
+        if matches!(tokens[0].0, Token::WeakIf) && !tokens.iter().any(|token| matches!(token.0, Token::Mark('['))) {
+            let help = "write it after the full stop, as in `:~ late(F). [1, F]`";
+            return Err(Diagnostic::new(Code::Syntax, "this weak constraint has no weight", help).at(place));
+        }
         let question = (end == Some('?')).then_some((Token::Mark('?'), Span::default()));
         let stream = question.into_iter().chain(tokens).map(|(token, span)| (span.start, token, span.end));
         let statement = grammar::StatementParser::new().parse(stream).map_err(|error| explain(error, &place, last))?;
@@ -140,10 +145,14 @@ impl<'a> Sentence<'a> {
     fn read_words_in_context(&mut self) {
         let (directive, mut in_formula) = (self.directive(), self.end == Some('?'));
         let (mut follows_term, mut follows_brace, mut open_bars) = (false, false, 0);
+        let mut open_braces = 0_usize;
         let last_bar = self.tokens.iter().rposition(|(token, _)| matches!(token, Token::Mark('|')));
         for (at, (token, _)) in self.tokens.iter_mut().enumerate() {
             match token {
                 Token::If => in_formula = directive == Some(Directive::Query),
+                Token::Mark('{') => open_braces += 1,
+                Token::Mark('}') => open_braces = open_braces.saturating_sub(1),
+                Token::Name("and") if in_formula && open_braces > 0 => *token = Token::Mark(','),
                 Token::Name("and") if in_formula => *token = Token::And,
                 Token::Name("or") if in_formula => *token = Token::Or,
                 Token::Name("exists") if in_formula => *token = Token::Exists,

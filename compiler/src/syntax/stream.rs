@@ -40,6 +40,8 @@ struct Unfinished {
     /// Whether its last token calls for more, so that a `-` on the next line is strong negation.
     goes_on: bool,
     is_utf8: bool,
+    /// Whether it is a weak constraint, which ends after its weight.
+    is_weak: bool,
 }
 
 impl Stream {
@@ -101,16 +103,24 @@ impl Stream {
             let statement = self.statement.get_or_insert_with(|| {
                 kept = line.ceil_char_boundary(at.start.saturating_sub(CONTEXT_BYTES));
                 let span = Span::new(at.start - kept, 0);
-                Unfinished { text: String::new(), line: self.lines, span, goes_on: false, is_utf8: true }
+                Unfinished {
+                    text: String::new(),
+                    line: self.lines,
+                    span,
+                    goes_on: false,
+                    is_utf8: true,
+                    is_weak: false,
+                }
             });
             statement.span.end = statement.text.len() + at.end - kept;
             statement.is_utf8 &= !(is_lossy && line[at.start..at.end].contains(char::REPLACEMENT_CHARACTER));
             statement.goes_on = match token {
                 Token::Name("v") => true,
-                Token::Refused(_) | Token::True | Token::False | Token::Mark('?' | ']') => false,
+                Token::Refused(_) | Token::True | Token::False | Token::Mark('?' | ']' | '.') => false,
                 _ => !token.ends_term(),
             };
-            if matches!(token, Token::Mark('.')) {
+            statement.is_weak |= matches!(token, Token::WeakIf);
+            if matches!(token, Token::Mark(mark) if mark == if statement.is_weak { ']' } else { '.' }) {
                 self.end_statement(&line[kept..at.end], give);
             }
         }

@@ -15,6 +15,9 @@ pub enum Directive {
     Include,
     Input,
     Keep,
+    Key,
+    Maximize,
+    Minimize,
     Program,
     Query,
     Semantics,
@@ -32,6 +35,16 @@ pub enum Statement<'a> {
     Show(Vec<Piece<'a>>),
     Defined(Term<'a>),
     Keep(Term<'a>),
+    Key(Term<'a>),
+    /// `:~ body. [tuple]`
+    Weak {
+        body: Vec<Piece<'a>>,
+        tuple: Vec<Piece<'a>>,
+    },
+    Optimize {
+        is_maximized: bool,
+        elements: Vec<Piece<'a>>,
+    },
     Program(Term<'a>),
     Semantics(Name<'a>),
     Type(Name<'a>, Vec<TypePart<'a>>),
@@ -85,6 +98,8 @@ pub enum Separator {
     Semicolon,
     Colon,
     Bar,
+    /// Before the level of a preference.
+    At,
 }
 
 #[derive(Clone)]
@@ -143,6 +158,10 @@ pub enum TermKind<'a> {
     Compared(Vec<Comparison>, Vec<Term<'a>>),
     Connected(Connective, Vec<Term<'a>>),
     Quantified(Quantifier, Vec<Binder<'a>>, Box<Term<'a>>),
+    /// An aggregate in a formula.
+    Total(AggregateKind, Vec<Piece<'a>>),
+    /// `[Low, High] = total`
+    Range(Box<[Term<'a>; 3]>),
     /// Stands for a term past the nesting limit, which is dropped before it grows too deep to drop.
     TooDeep,
 }
@@ -153,6 +172,8 @@ pub enum Connective {
     And,
     Or,
     Implies,
+    Certainly,
+    Possibly,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -217,6 +238,7 @@ impl<'a> Term<'a> {
         let (direct, pooled): (&[Term], &[Vec<Term>]) = match &self.kind {
             TermKind::Unary(_, only) | TermKind::Quantified(_, _, only) => (std::slice::from_ref(only), &[]),
             TermKind::Binary(_, both) | TermKind::Interval(both) => (&both[..], &[]),
+            TermKind::Range(all) => (&all[..], &[]),
             TermKind::Connected(_, parts) | TermKind::Compared(_, parts) => (parts, &[]),
             TermKind::Call(_, pool) | TermKind::Builtin(_, pool) | TermKind::Parenthesized(pool) => (&[], pool),
             _ => (&[], &[]),

@@ -63,6 +63,11 @@ impl Group {
         }
     }
 
+    /// Adds to the sum the second half of a weight that was split.
+    pub fn add_fraction(&mut self, fraction: Word, change: isize, dictionary: &Dictionary) {
+        dictionary.number(fraction).into_iter().for_each(|number| self.sum.add(number, change as i64));
+    }
+
     /// The columns that follow the group's own in the result, if the group has a result.
     pub fn result(&self, function: Function, dictionary: &Dictionary) -> Result<Option<Row>, NoValue> {
         let word = match function {

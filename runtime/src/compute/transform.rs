@@ -3,10 +3,13 @@
 use std::cell::RefCell;
 
 use tertium_catalog::{BATCH_ROWS, Batch, Dictionary, View, Word};
+use tertium_plan::Number;
 use tertium_plan::{
     Binary, Builtin, Comparison, Kind, MOST_INTERVAL_VALUES, NoValue, Scratch, Slot, Step, Token, Transform, Unary,
     Value,
 };
+
+use crate::compute::columns::Memos;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operand {
@@ -36,20 +39,21 @@ pub fn passes(left: Word, comparison: Comparison, right: Word, dictionary: &Dict
     dictionary.holds(left, comparison, right)
 }
 
-enum Code {
+pub(super) enum Code {
     Push(Operand),
     Unary(Unary),
     Binary(Binary),
     Call(Builtin, usize),
 }
 
-enum Action {
+pub(super) enum Action {
     Filter(Operand, Comparison, Operand),
     Compute(Vec<Code>),
     /// With the value that lets every row pass.
     Bound(Vec<Code>, Value),
     Fault(Vec<Code>),
     Interval(Operand, Operand),
+    Split(Operand),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,8 +63,9 @@ pub enum Failure {
 }
 
 pub struct Prepared {
-    actions: Vec<Action>,
-    output: Vec<Operand>,
+    pub(super) actions: Vec<Action>,
+    pub(super) output: Vec<Operand>,
+    pub(super) memos: RefCell<Memos>,
     scratch: RefCell<Scratch>,
 }
 
@@ -94,10 +99,12 @@ impl Prepared {
             }
             Step::Fault(tokens) => Action::Fault(tokens.iter().map(code).collect()),
             Step::Interval(low, high) => Action::Interval(operand(low), operand(high)),
+            Step::Split(value) => Action::Split(operand(value)),
         });
         Prepared {
             actions: actions.collect(),
             output: transform.output.iter().map(operand).collect(),
+            memos: RefCell::default(),
             scratch: RefCell::default(),
         }
     }
@@ -111,12 +118,10 @@ impl Prepared {
         take: &mut dyn FnMut(Batch) -> bool,
     ) {
         let mut made = Batch::new(self.output.len());
-        if self.actions.iter().all(|action| matches!(action, Action::Filter(..))) {
-            made = self.select(rows, dictionary);
+        if let Some(all) = self.by_columns(rows, dictionary) {
+            made = all;
         } else {
-            let (added, integers, values) = Default::default();
-            let mut machine =
-                Machine { dictionary, row: &[], added, integers, values, scratch: &self.scratch, listed: 0 };
+            let mut machine = self.machine(dictionary);
             for (at, row) in rows.rows().enumerate() {
                 let (change, rounds) = (rows.change_of(at), rows.rounds_of(at));
                 machine.row = row;
@@ -139,22 +144,24 @@ impl Prepared {
         }
     }
 
-    /// Filters and projects, a column at a time.
-    fn select(&self, rows: &Batch, dictionary: &Dictionary) -> Batch {
-        let mut kept: Vec<u32> = (0..rows.len() as u32).collect();
-        let cell = |operand: Operand, at: u32| operand.read(|column| rows.words()[at as usize * rows.width() + column]);
-        for action in &self.actions {
-            if let &Action::Filter(left, comparison, right) = action {
-                kept.retain(|&at| passes(cell(left, at), comparison, cell(right, at), dictionary));
-            }
-        }
-        let width = self.output.len();
-        let mut words = vec![0; kept.len() * width];
-        for (target, &operand) in self.output.iter().enumerate() {
-            words.chunks_exact_mut(width).zip(&kept).for_each(|(row, &at)| row[target] = cell(operand, at));
-        }
-        Batch::from_words(width, kept.len(), words).marked_as(rows, &kept)
+    fn machine<'a>(&'a self, dictionary: &'a Dictionary) -> Machine<'a> {
+        let (added, integers, values) = Default::default();
+        Machine { dictionary, row: &[], added, integers, values, scratch: &self.scratch, listed: 0 }
     }
+
+    /// The value of an expression that reads only the row's own columns.
+    pub(super) fn value(&self, code: &[Code], row: &[Word], dictionary: &Dictionary) -> Result<Value, NoValue> {
+        Machine { row, ..self.machine(dictionary) }.evaluate(code)
+    }
+}
+
+fn split(value: View) -> [Value; 2] {
+    let parts = |number: Number| {
+        let unit = 10_i128.checked_pow(number.scale)?;
+        let fraction = Number { coefficient: number.coefficient % unit, ..number }.value().ok()?;
+        Some([Value::Int((number.coefficient / unit).try_into().ok()?), fraction.into()])
+    };
+    value.number().and_then(parts).unwrap_or_else(|| [value.into(), Value::Int(0)])
 }
 
 impl Machine<'_> {
@@ -215,6 +222,7 @@ impl Machine<'_> {
                     Err(reason) if reason.is_error() => self.added.push(Value::Int(reason as i64)),
                     _ => return true,
                 },
+                &Action::Split(value) => self.added.extend(split(self.view(value))),
                 &Action::Interval(low, high) => {
                     let (Some(low), Some(high)) = (self.integer(low), self.integer(high)) else {
                         let has_gap = [low, high].iter().any(|&end| self.view(end) == View::Null);

@@ -1,13 +1,24 @@
-//! Aggregates and windows outside loops.
+//! Aggregates, windows and combined parts, outside loops.
+
+use std::ops::Range;
 
 use itertools::Itertools;
+use tertium_catalog::Word;
 use tertium_catalog::{Arena, Batch, Dictionary, Row};
+use tertium_plan::Measure;
 use tertium_plan::{Function, NoValue, NodeId, OriginId, Window};
 
 use super::context::Context;
 use super::parcel::{Parcel, parcels};
 use super::time::{Moment, Stepwise};
+use crate::Halt;
+use crate::compute::combined;
+use crate::compute::condensed;
 use crate::compute::{Group, window_results};
+use crate::dataflow::parcel::Relay;
+
+/// After a batch that could not be condensed, this many are not tried.
+const PAUSE: usize = 8;
 
 /// The columns of an aggregate's result that follow the group's own.
 pub type Outcome = Result<Option<Row>, NoValue>;
@@ -17,12 +28,36 @@ pub struct Aggregator {
     pub function: Function,
     /// How many columns name a group.
     pub group: usize,
+    pub is_split: bool,
     pub origin: OriginId,
     pub node: NodeId,
     pub context: Context,
 }
 
 impl Aggregator {
+    /// Takes the columns of a row that follow the group's own.
+    pub fn change(&self, group: &mut Group, rest: &[Word], change: isize, is_for_good: bool, dictionary: &Dictionary) {
+        match is_for_good && self.function.prefers_least().is_some() {
+            true => group.add_for_good(self.function, rest, dictionary),
+            false => group.change(self.function, rest, change, dictionary),
+        }
+        if self.is_split {
+            group.add_fraction(rest[rest.len() - 1], change, dictionary);
+        }
+    }
+
+    /// Where groups are few, a single run sends each worker partial results in place of rows.
+    pub fn condenser(&self) -> Relay {
+        let (Aggregator { function, group, is_split, context, .. }, mut pause) = (self.clone(), 0_usize);
+        Box::new(move |parcel, made| {
+            let is_tried = !context.mode.live && pause == 0;
+            let fewer =
+                is_tried.then(|| condensed(&parcel.rows, function, group, is_split, &context.dictionary())).flatten();
+            pause = if is_tried && fewer.is_none() { PAUSE } else { pause.saturating_sub(1) };
+            made.push(fewer.map_or(parcel, Parcel::from));
+        })
+    }
+
     /// Has the rows' computed values kept.
     pub fn hold(&self, results: &Batch) {
         self.context.hold(results, &Vec::from_iter((self.function != Function::Only).then_some(self.group)));
@@ -59,10 +94,7 @@ impl Stepwise for Totals {
             if !std::mem::replace(is_touched, true) {
                 touched.push((id, group.result(function, &dictionary)));
             }
-            match context.mode.live {
-                true => group.change(function, &row[named..], change, &dictionary),
-                false => group.add_for_good(function, &row[named..], &dictionary),
-            }
+            self.aggregator.change(group, &row[named..], change, !context.mode.live, &dictionary);
         }
     }
 
@@ -89,9 +121,16 @@ impl Stepwise for Totals {
     }
 }
 
-/// A change costs all the rows and groups that share its key. Groups come at port 0, and rows at port 1.
-pub struct Windows {
-    window: Window,
+/// The results for the rows of one key, which came at two ports, and how many more overflowed.
+type Whole = Box<dyn Fn(&[Batch; 2], &Dictionary) -> (Batch, isize)>;
+
+/// An operator for which a change costs all the rows that share its key.
+pub struct ByKey {
+    whole: Whole,
+    /// How many columns the key has, and the results' columns that are computed.
+    key: usize,
+    computed: Range<usize>,
+    origin: OriginId,
     context: Context,
     keys: Arena<Keyed>,
 }
@@ -105,18 +144,44 @@ struct Keyed {
     is_touched: bool,
 }
 
-impl Windows {
-    pub fn new(window: &Window, context: &Context) -> Self {
-        Windows { window: window.clone(), context: context.clone(), keys: Arena::default() }
+impl ByKey {
+    /// Groups come at port 0, and rows at port 1.
+    pub fn window(window: &Window, context: &Context) -> Self {
+        let (&Window { key, origin, groups, .. }, window) = (window, window.clone());
+        let whole: Whole =
+            Box::new(move |[groups, rows], dictionary| window_results(&window, groups, rows, dictionary));
+        let width = context.width(groups);
+        ByKey { whole, key, computed: width..width + 1, origin, context: context.clone(), keys: Arena::default() }
+    }
+
+    pub fn combine(
+        node: NodeId,
+        (function, measure): (Function, Measure),
+        origin: OriginId,
+        context: &Context,
+    ) -> Self {
+        let (width, own) = (context.width(node), context.clone());
+        let whole: Whole = Box::new(move |[parts, _], dictionary| {
+            let halt = |excess| own.process.monitor.halt(Halt::of(excess, &own.plan.origins[origin]));
+            (combined(parts, function, measure, dictionary).map_err(halt).unwrap_or_else(|()| Batch::new(width)), 0)
+        });
+        ByKey {
+            whole,
+            key: width - 3,
+            computed: width - 2..width,
+            origin,
+            context: context.clone(),
+            keys: Arena::default(),
+        }
     }
 
     /// Adds the changes to one key's results.
     fn renew(&mut self, id: usize, made: &mut Batch, dictionary: &Dictionary) {
         let Keyed { sides, results: before, overflows: failed, .. } = std::mem::take(&mut self.keys.items[id]);
         let sides = sides.map(|side| if side.only_adds() { side } else { Batch::net(side.width(), [&side]) });
-        let (results, overflows) = window_results(&self.window, &sides[0], &sides[1], dictionary);
+        let (results, overflows) = (self.whole)(&sides, dictionary);
         if overflows != failed {
-            self.context.fail(self.window.origin, NoValue::Overflow, overflows - failed);
+            self.context.fail(self.origin, NoValue::Overflow, overflows - failed);
         }
         match before.is_empty() {
             true => made.append(&results),
@@ -129,7 +194,7 @@ impl Windows {
     }
 }
 
-impl Stepwise for Windows {
+impl Stepwise for ByKey {
     /// The keys that have changed.
     type Gathered = Vec<usize>;
 
@@ -138,7 +203,7 @@ impl Stepwise for Windows {
     }
 
     fn gather(&mut self, touched: &mut Vec<usize>, Parcel { rows, port, .. }: Parcel) {
-        let ids = self.keys.find_or_add_all(0, rows.rows().map(|row| &row[..self.window.key]));
+        let ids = self.keys.find_or_add_all(0, rows.rows().map(|row| &row[..self.key]));
         for (id, (row, change)) in ids.into_iter().zip_eq(rows.changes()) {
             let keyed = &mut self.keys.items[id];
             touched.extend((!std::mem::replace(&mut keyed.is_touched, true)).then_some(id));
@@ -150,10 +215,9 @@ impl Stepwise for Windows {
     }
 
     fn answer(&mut self, _: Moment, touched: Vec<usize>) -> Vec<Parcel> {
-        let (dictionary, width) = (self.context.dictionary(), self.context.width(self.window.groups));
-        let mut made = Batch::new(width + 1);
+        let (dictionary, mut made) = (self.context.dictionary(), Batch::new(self.computed.end));
         touched.into_iter().for_each(|id| self.renew(id, &mut made, &dictionary));
-        self.context.hold(&made, &[width]);
+        self.context.hold(&made, &self.computed.clone().collect_vec());
         parcels(made, 0)
     }
 }

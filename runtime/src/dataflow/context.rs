@@ -42,8 +42,8 @@ type Offer = Arc<dyn Any + Send + Sync>;
 
 /// One dataflow, across the threads of a process.
 pub struct Shared {
-    /// Only the first process's is ever filled.
-    pub graph: Mutex<Graph>,
+    /// One for each pass. Only the first process's are ever filled.
+    pub graphs: Vec<Mutex<Graph>>,
     rows: Arc<RowCount>,
     /// In a live run, how many rows hold each computed entry of the dictionary, from each round on.
     computed: Mutex<HashMap<(Word, Rounds), isize>>,
@@ -99,8 +99,10 @@ impl Shared {
 
 impl Context {
     pub fn new(worker: &Worker, process: &Arc<Process>, plan: Arc<Plan>, mode: Mode) -> Self {
+        let graph =
+            |pass| Graph::new(&plan, (pass, mode.live), process.dictionary(), &process.monitor, process.threads).into();
         let shared = process.share(worker, || Shared {
-            graph: Mutex::new(Graph::new(&plan, process.dictionary(), &process.monitor, process.threads)),
+            graphs: (0..plan.settle.passes()).map(graph).collect(),
             rows: Arc::default(),
             computed: Mutex::default(),
             shelves: Mutex::default(),

@@ -114,16 +114,14 @@ pub fn distinct<T: Time>(rows: Parcels<'_, T>, width: usize, meter: Meter) -> Pa
 
 /// This is rare, and `reduce` is slow to compile, so it has one row type.
 pub fn aggregate<T: Time>(rows: Parcels<'_, T>, aggregator: Aggregator) -> Parcels<'_, T> {
-    let Aggregator { function, group: named, origin, node, context } = aggregator.clone();
+    let (Aggregator { function, group: named, origin, node, context, .. }, folding) =
+        (aggregator.clone(), aggregator.clone());
     let (width, blamed) = (context.width(node), context.clone());
     let keyed = unpack::<T, Wide>(rows).map(move |row| (Wide::of(&row[..named]), Wide::of(&row[named..])));
     let outcomes = keyed.reduce(move |_, rows, output| {
         let (mut group, dictionary) = (Group::default(), context.dictionary());
         for (rest, change) in rows {
-            match *change > 0 && function.is_keep() {
-                true => group.add_for_good(function, rest, &dictionary),
-                false => group.change(function, rest, *change, &dictionary),
-            }
+            folding.change(&mut group, rest, *change, *change > 0 && function.is_keep(), &dictionary);
         }
         output.extend(group.result(function, &dictionary).transpose().map(|outcome| (outcome, 1)));
     });

@@ -34,11 +34,6 @@ impl Meter {
         Meter { relation: subject.to_string().into(), limit, rows: Arc::clone(rows), monitor: Arc::clone(monitor) }
     }
 
-    /// For rows that are given, not derived.
-    pub fn unlimited(self) -> Self {
-        Meter { limit: u64::MAX, rows: Arc::default(), ..self }
-    }
-
     pub fn grow(&self, rows: isize) {
         let held = self.rows.now.fetch_add(rows as i64, Relaxed) + rows as i64;
         self.rows.peak.fetch_max(held, Relaxed);

@@ -11,7 +11,7 @@ use tertium_plan::{Join, NodeId, Operator};
 use timely::dataflow::Scope;
 use timely::dataflow::operators::Concatenate;
 
-use super::aggregates::{Aggregator, Totals, Windows};
+use super::aggregates::{Aggregator, ByKey, Totals};
 use super::context::Context;
 use super::indexes::{self, Shelf};
 use super::joining::{self, Reader};
@@ -103,19 +103,28 @@ impl<'scope, 'a, T: Time> Renderer<'scope, 'a, T> {
                     distinct::of_additions(rows, width, meter, context)
                 }
             }
-            &Operator::Aggregate { input, group, function, origin } => {
-                let aggregator = Aggregator { function, group, origin, node: id, context: context.clone() };
+            &Operator::Aggregate { input, group, function, origin, is_split } => {
+                let aggregator = Aggregator { function, group, is_split, origin, node: id, context: context.clone() };
                 if const { T::DEPTH > 0 } {
                     differential::aggregate(this.rows(input), aggregator)
                 } else {
-                    let grouped = by_columns(this.rows(input), (0..group).collect(), context.seat, 0);
+                    let grouped = by_columns(
+                        relay(this.rows(input), "condense", aggregator.condenser()),
+                        (0..group).collect(),
+                        context.seat,
+                        0,
+                    );
                     stepwise(grouped, "aggregate", Totals::from(aggregator))
                 }
             }
             Operator::Window(window) => {
                 let keyed = |(node, port)| by_columns(this.rows(node), (0..window.key).collect(), context.seat, port);
                 let both = this.scope.concatenate([(window.groups, 0), (window.rows, 1)].map(keyed));
-                stepwise(both, "window", Windows::new(window, context))
+                stepwise(both, "window", ByKey::window(window, context))
+            }
+            &Operator::Combine { input, function, measure, origin } => {
+                let grouped = by_columns(this.rows(input), (0..context.width(id) - 3).collect(), context.seat, 0);
+                stepwise(grouped, "combine", ByKey::combine(id, (function, measure), origin, context))
             }
             _ => unreachable!("a valid plan has sources only at the top level, and loop nodes only in loops"),
         });

@@ -18,6 +18,8 @@ pub enum Outlet {
     Output { output: usize, is_true: bool },
     /// The offenders of a check.
     Check(usize),
+    /// Each level of the preferences, with its sum.
+    Cost,
 }
 
 /// How one epoch changed things.

@@ -1,6 +1,7 @@
 //! The top level of a dataflow: its inputs, the settling of doubt, and its outlets.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 
 use itertools::Itertools;
 use tertium_catalog::{Batch, lock};
@@ -17,7 +18,7 @@ use super::parcel::{Parcel, Parcels, by_port, parcels, relay, to_port};
 use super::render::{Renderer, Site};
 use super::report::{Outlet, Report, time_operators};
 use super::time::{Epoch, Moment, Stepwise, stepwise};
-use super::{distinct, growing, loops};
+use super::{growing, loops};
 
 /// A parcel's port is one of the plan's inputs.
 pub type Input = InputHandle<Epoch, CapacityContainerBuilder<Vec<Parcel>>>;
@@ -58,24 +59,13 @@ fn render<'scope>(input: Parcels<'scope, Epoch>, site: &Site) -> Parcels<'scope,
     let mut renderer = Renderer::new(input.scope(), site);
     let mut inputs = by_port(input.exchange(|parcel| parcel.worker as u64), plan.inputs.len() + 2);
     let mut ends = Vec::from_iter(inputs.pop());
-    let (verdicts, mut settled) = (verdict_nodes(plan), Vec::new());
+    let (mut settled, mut passes) = (HashMap::new(), 0..);
     for stage in &plan.stages {
         match *stage {
             Stage::Node(id) => match plan.nodes[id].operator {
-                // Whoever takes rows back must keep a set to know what is there. Nobody else need.
-                Operator::Input(port) if !context.mode.live => renderer.define(id, |_| {
-                    distinct::of_additions(
-                        inputs[port].clone(),
-                        context.width(id),
-                        context.meter(id).unlimited(),
-                        context,
-                    )
-                }),
                 Operator::Input(port) => renderer.define(id, |_| inputs[port].clone()),
                 Operator::Unit => renderer.define(id, |_| inputs[plan.inputs.len()].clone()),
-                Operator::Settled { .. } => {
-                    renderer.define(id, |_| Parcels::clone(&settled[verdicts.partition_point(|&it| it < id)]))
-                }
+                Operator::Settled { .. } | Operator::Parts(_) => renderer.define(id, |_| Parcels::clone(&settled[&id])),
                 _ => renderer.node(id),
             },
             Stage::Loop(ref fixpoint) if fixpoint.only_adds && !context.mode.live => {
@@ -84,11 +74,17 @@ fn render<'scope>(input: Parcels<'scope, Epoch>, site: &Site) -> Parcels<'scope,
             Stage::Loop(ref fixpoint) => loops::build(&mut renderer, fixpoint),
             Stage::Settle if plan.settle.inputs().next().is_none() => {}
             Stage::Settle => {
-                let feeds = plan.settle.inputs().enumerate().map(|(port, node)| to_port(renderer.rows(node), port));
-                let settling = Settling { verdicts: verdicts.clone(), context: context.clone() };
-                settled = by_port(stepwise(renderer.scope.concatenate(feeds), "settle", settling), verdicts.len() + 1);
+                let pass = passes.next().unwrap_or_default();
+                let feeds = plan.settle.inputs().enumerate().filter(|(_, (first, _))| *first <= pass);
+                let feeds =
+                    renderer.scope.concatenate(feeds.map(|(port, (_, node))| to_port(renderer.rows(node), port)));
+                let verdicts =
+                    plan.nodes.iter().positions(|node| plan.settle.pass_of(&node.operator) == Some(pass)).collect_vec();
+                let settling = Settling { verdicts: verdicts.clone(), pass, context: context.clone() };
+                let mut streams = by_port(stepwise(feeds, "settle", settling), verdicts.len() + 1);
                 // This last stream is empty. It holds a report back until the constraints are checked.
-                ends.extend(settled.pop());
+                ends.extend(streams.pop());
+                settled.extend(verdicts.into_iter().zip(streams));
             }
         }
     }
@@ -96,16 +92,14 @@ fn render<'scope>(input: Parcels<'scope, Epoch>, site: &Site) -> Parcels<'scope,
     renderer.scope.concatenate(ends)
 }
 
-fn verdict_nodes(plan: &Plan) -> Vec<NodeId> {
-    plan.nodes.iter().positions(|node| matches!(node.operator, Operator::Settled { .. })).collect()
-}
-
 fn outlets(plan: &Plan) -> impl Iterator<Item = (Outlet, NodeId)> {
     let outputs = plan.outputs.iter().enumerate().flat_map(|(output, nodes)| {
         let both = [(true, Some(nodes.true_rows)), (false, nodes.indefinite_rows)];
         both.into_iter().filter_map(move |(is_true, node)| Some((Outlet::Output { output, is_true }, node?)))
     });
-    outputs.chain(plan.checks.iter().enumerate().map(|(number, check)| (Outlet::Check(number), check.offenders)))
+    outputs
+        .chain(plan.cost.map(|node| (Outlet::Cost, node)))
+        .chain(plan.checks.iter().enumerate().map(|(number, check)| (Outlet::Check(number), check.offenders)))
 }
 
 fn report_rows<'scope>(rows: Parcels<'scope, Epoch>, outlet: Outlet, context: &Context) -> Parcels<'scope, Epoch> {
@@ -124,6 +118,7 @@ fn report_rows<'scope>(rows: Parcels<'scope, Epoch>, outlet: Outlet, context: &C
 struct Settling {
     /// The node of each output port.
     verdicts: Vec<NodeId>,
+    pass: usize,
     context: Context,
 }
 
@@ -141,12 +136,13 @@ impl Stepwise for Settling {
     fn answer(&mut self, _: Moment, changes: Self::Gathered) -> Vec<Parcel> {
         let Context { shared, plan, .. } = &self.context;
         // After a halt, nobody reads the answers.
-        let changed = lock(&shared.graph).settle(changes, self.context.dictionary()).unwrap_or_default();
-        let rows_of = |(port, &node): (usize, &NodeId)| match plan.nodes[node].operator {
-            Operator::Settled { predicate, is_true } => {
-                Some(parcels(changed.get(&(predicate, is_true))?.clone(), port))
+        let changed = lock(&shared.graphs[self.pass]).settle(changes, self.context.dictionary()).unwrap_or_default();
+        let rows_of = |(port, &node): (usize, &NodeId)| {
+            let rows = changed.get(&plan.nodes[node].operator)?;
+            if let Operator::Parts(_) = plan.nodes[node].operator {
+                self.context.hold(rows, &[rows.width() - 2, rows.width() - 1]);
             }
-            _ => None,
+            Some(parcels(rows.clone(), port))
         };
         self.verdicts.iter().enumerate().filter_map(rows_of).flatten().collect()
     }

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use tertium_catalog::Word;
 use tertium_solver::Ground;
+use tertium_solver::Scales;
 
 use super::names::{AtomId, InstanceId};
 
@@ -17,6 +19,27 @@ pub struct Cluster {
     /// Each instance that has one head atom, with that atom's number.
     pub derivations: Vec<(InstanceId, usize)>,
     pub ground: Ground,
+    /// What its tuples are weighed for, and a part for each level of that and then for each question.
+    pub scales: Scales,
+    pub parts: Vec<Part>,
+}
+
+/// The tuples that one cluster has of one group of a total.
+#[derive(Clone)]
+pub struct Part {
+    pub total: usize,
+    /// One of them, whose number is the part's.
+    pub leader: AtomId,
+    pub unit: Unit,
+}
+
+/// What the solver's weights stand for.
+#[derive(Clone)]
+pub enum Unit {
+    /// Counts of the decimal unit with this many places.
+    Places(u32),
+    /// Positions among these values, of which the best is first.
+    Ranks(Vec<Word>),
 }
 
 /// The work done since the dataflow was built.

@@ -36,13 +36,13 @@ impl Graph {
             }
             None => (Listing::default(), (0..self.atoms.items.len()).collect(), Vec::new()),
         };
-        let (groups, supervisor) = (self.groups(ids, &[predicate]), self.monitor.supervisor());
+        let (groups, supervisor) = (self.groups(ids, &[predicate])?, self.monitor.supervisor());
         let (mut new, mut by_shape) = (Vec::new(), HashMap::new());
         for group in groups.iter().filter(|group| group.rows.len() > 1) {
             let known = match by_shape.entry(group.shape()) {
                 Entry::Occupied(entry) => entry.into_mut(),
                 Entry::Vacant(entry) => {
-                    let mut worlds = group.worlds(&supervisor);
+                    let mut worlds = group.worlds(&supervisor)?;
                     entry.insert(minimal_disjunctions(&mut worlds, &group.numbers, most + 1, &supervisor)?)
                 }
             };

@@ -1,22 +1,31 @@
 //! Gathers the cluster around an instance, as a program over atoms numbered from zero.
 
 use itertools::Itertools;
+use tertium_catalog::Word;
+use tertium_plan::Comparison;
 use tertium_plan::{Part, Slot, StatementKind, Truth, Value, subsumes};
+use tertium_solver::Total;
+use tertium_solver::Weight;
 use tertium_solver::{Atoms, Ground, Kind, Rule, forbidden_counts};
 
 use super::cluster::Cluster;
 use super::graph::{Atom, Graph};
 use super::names::{AtomId, InstanceId};
+use crate::compute::Excess;
+use crate::compute::Operand;
+use crate::compute::common_scale;
 
 impl Graph {
     pub(super) fn empty_cluster(&self) -> Cluster {
         let (semantics, from_first_round) = (self.plan.semantics, self.plan.settle.from_first_round);
-        let (instances, atoms, rules, derivations) = Default::default();
+        let (instances, atoms, rules, derivations, scales, parts) = Default::default();
         Cluster {
             instances,
             atoms,
             rules,
             derivations,
+            scales,
+            parts,
             ground: Ground { semantics, atoms: 0, rules: Vec::new(), from_first_round },
         }
     }
@@ -94,7 +103,9 @@ impl Graph {
                 list.sort_unstable();
                 list.dedup();
             }
-            if let Some(kind) = self.kind(id, true_heads.len(), head.len()) {
+            if let Some(kind) =
+                self.kind(id, true_heads.len(), head.len(), positive.iter().filter_map(|&it| cluster.atoms[it]))
+            {
                 cluster.ground.rules.push(Rule { kind, head, positive, negative });
                 cluster.rules.push(id);
             }
@@ -103,9 +114,25 @@ impl Graph {
     }
 
     /// What an instance asks of its open head atoms. Nothing, if a true head atom has taken its point away.
-    fn kind(&self, id: InstanceId, true_heads: usize, open_heads: usize) -> Option<Kind> {
+    fn kind(
+        &self,
+        id: InstanceId,
+        true_heads: usize,
+        open_heads: usize,
+        positive: impl Iterator<Item = AtomId>,
+    ) -> Option<Kind> {
         let (statement, row) = &self.instances.names[id];
-        match &self.plan.settle.statements[*statement as usize].kind {
+        let statement = &self.plan.settle.statements[*statement as usize];
+        match &statement.kind {
+            StatementKind::Total { .. } if true_heads > 0 => None,
+            StatementKind::Total { weight, sure, comparison, bound } => {
+                let word = |slot| Operand::new(slot, &self.dictionary).read(|column| row[column]);
+                let weights = positive.map(|atom| self.atoms.names[atom].1[*weight]);
+                let total = self.threshold(weights, word(sure), *comparison, word(bound));
+                self.within_limits(total.ok_or(Excess::Digits), statement.origin)
+                    .ok()
+                    .map(|total| Kind::Total(total.into()))
+            }
             StatementKind::Choice(guards) => {
                 let guards: Vec<_> =
                     guards.iter().map(|(comparison, slot)| (*comparison, self.slot_value(slot, row))).collect();
@@ -117,7 +144,28 @@ impl Graph {
         }
     }
 
-    pub(super) fn slot_value(&self, slot: &Slot, row: &[tertium_catalog::Word]) -> Value {
+    /// The bound is a number, or else the bounds on the sum would have decided the comparison.
+    fn threshold(
+        &self,
+        weights: impl Iterator<Item = Word>,
+        sure: Word,
+        comparison: Comparison,
+        bound: Word,
+    ) -> Option<Total> {
+        let (mut weights, _) = common_scale(weights.chain([sure, bound]), 1, &self.dictionary)?;
+        let (bound, beyond) =
+            (weights.pop()? - weights.pop()?, weights.iter().map(|weight| weight.abs()).sum::<Weight>() + 1);
+        let accepted = match comparison {
+            Comparison::Less => -beyond..=bound - 1,
+            Comparison::AtMost => -beyond..=bound,
+            Comparison::Greater => bound + 1..=beyond,
+            Comparison::AtLeast => bound..=beyond,
+            _ => bound..=bound,
+        };
+        Some(Total { weights, accepted })
+    }
+
+    pub(super) fn slot_value(&self, slot: &Slot, row: &[Word]) -> Value {
         match slot {
             Slot::Column(column) => self.dictionary.value(row[*column]),
             Slot::Constant(value) => value.clone(),

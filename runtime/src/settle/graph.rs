@@ -6,6 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 use tertium_catalog::{Arena, Batch, Dictionary};
+use tertium_plan::Measure;
 use tertium_plan::{Operator, Part, Plan, StatementKind, Truth};
 use tertium_solver::Sightings;
 
@@ -100,6 +101,12 @@ pub struct Graph {
     pub(super) gathered: u64,
     /// For each predicate, whether the plan reads what is settled of it. The solver need decide no other's rows.
     pub(super) is_read: Vec<bool>,
+    /// For each predicate, the totals of its rows that this pass must weigh.
+    pub(super) totals_of: Vec<Vec<usize>>,
+    /// In a live run, the rows of each part as last reported, by its total and its leader.
+    pub(super) reported_parts: Option<HashMap<(usize, AtomId), Batch>>,
+    /// This epoch's changes to those, for each total.
+    pub(super) changed_parts: Vec<Batch>,
     pub(super) solutions: Solutions,
     /// For the atoms of hard clusters, their values in the worlds of the last solve.
     pub(super) sightings: HashMap<AtomId, Sightings>,
@@ -110,7 +117,13 @@ pub struct Graph {
 }
 
 impl Graph {
-    pub fn new(plan: &Arc<Plan>, dictionary: Arc<Dictionary>, monitor: &Arc<Monitor>, threads: usize) -> Self {
+    pub fn new(
+        plan: &Arc<Plan>,
+        (pass, is_live): (usize, bool),
+        dictionary: Arc<Dictionary>,
+        monitor: &Arc<Monitor>,
+        threads: usize,
+    ) -> Self {
         let mut feeds: Vec<Feed> =
             (0..plan.settle.predicates.len()).map(|predicate| Feed::Open { predicate }).collect();
         for (index, statement) in plan.settle.statements.iter().enumerate() {
@@ -133,8 +146,18 @@ impl Graph {
                 is_read[predicate] = true;
             }
         }
+        let mut totals_of = vec![Vec::new(); is_read.len()];
+        for (number, total) in plan.settle.totals.iter().enumerate() {
+            let is_weighed = total.measure == Measure::Cost
+                || plan.settle.predicates[total.predicate].pass == pass
+                || pass + 1 == plan.settle.passes() && !is_live;
+            totals_of[total.predicate].extend(is_weighed.then_some(number));
+        }
         Graph {
             plan: Arc::clone(plan),
+            totals_of,
+            reported_parts: is_live.then(HashMap::new),
+            changed_parts: plan.settle.totals.iter().map(|total| Batch::new(total.group + 3)).collect(),
             dictionary,
             monitor: Arc::clone(monitor),
             threads,
@@ -189,8 +212,17 @@ impl Graph {
         match feed {
             &Feed::Open { predicate } => {
                 for (atom, is_added) in self.atoms.find_or_add_all(predicate, batch.rows()).into_iter().zip(added()) {
+                    // A tuple counts once, so it ties together all that derive it.
+                    let tie = if self.totals_of[predicate].is_empty() {
+                        0
+                    } else if is_added {
+                        1
+                    } else {
+                        -1
+                    };
                     let atom = self.touch(atom);
                     (atom.is_open, atom.is_cut) = (is_added, true);
+                    atom.links = atom.links.saturating_add_signed(tie);
                 }
             }
             Feed::Instances { statement, atoms } => {

@@ -7,8 +7,11 @@ use std::time::Instant;
 use hashbrown::HashMap;
 use itertools::Itertools;
 use tertium_catalog::{Batch, Dictionary, lock};
+use tertium_plan::Operator;
 use tertium_plan::{Truth, atom_text};
-use tertium_solver::{Request, Solution, Stopped, Witnesses, solve_for};
+use tertium_solver::Weighed;
+use tertium_solver::weigh;
+use tertium_solver::{Request, Solution, Stopped, Witnesses};
 
 use super::cluster::{Cluster, ClusterStatistics};
 use super::graph::Graph;
@@ -24,12 +27,12 @@ const MOST_ATOMS_UNPREPARED: usize = 32;
 /// The worlds of a solve that met fewer conflicts are found again as fast as they could be recalled.
 const FEWEST_CONFLICTS_TO_KEEP: u64 = 100;
 
-/// The changes to the rows of each predicate that proved true, or else indefinite.
-pub type Verdicts = BTreeMap<(usize, bool), Batch>;
+/// The changes to the rows of each [`Operator::Settled`] and [`Operator::Parts`].
+pub type Verdicts = HashMap<Operator, Batch>;
 
 /// What one solve gave, and took.
 struct Solved {
-    solution: Solution,
+    weighed: Weighed,
     /// Empty unless they are worth keeping.
     witnesses: Witnesses,
     calls: u64,
@@ -56,16 +59,21 @@ impl Graph {
             self.gather(seed, &[], &mut cluster);
             let unwanted = self.prepare(&mut cluster);
             *self.statistics.sizes.entry(cluster.atoms.len()).or_default() += 1;
-            match self.solutions.get(&cluster.ground, &unwanted) {
-                Some(solution) => self.record(&cluster, &solution.clone()),
+            self.find_parts(&mut cluster)?;
+            let listed = match cluster.parts.is_empty() {
+                true => None,
+                false => self.solutions.by_listing(&cluster.ground, &cluster.scales, || self.monitor.supervisor())?,
+            };
+            match listed.or_else(|| self.solutions.get(&cluster.ground, &unwanted, &cluster.scales).cloned()) {
+                Some(weighed) => self.record(&cluster, &weighed)?,
                 None if cluster.atoms.len() <= MOST_ATOMS_ON_THE_SPOT => {
-                    let problem = Problem { ground: cluster.ground.clone(), unwanted };
+                    let problem = Problem { ground: cluster.ground.clone(), unwanted, scales: cluster.scales.clone() };
                     self.solve_all(vec![(problem, vec![cluster.clone()])])?;
                 }
                 None => {
                     let mut whole = std::mem::replace(&mut cluster, self.empty_cluster());
                     let ground = std::mem::replace(&mut whole.ground, cluster.ground.clone());
-                    waiting.entry(Problem { ground, unwanted }).or_default().push(whole);
+                    waiting.entry(Problem { ground, unwanted, scales: whole.scales.clone() }).or_default().push(whole);
                 }
             }
         }
@@ -132,17 +140,17 @@ impl Graph {
             work();
         });
         self.monitor.supervisor().check()?;
-        for (problem, mut clusters, Solved { solution, witnesses, calls }) in lock(&done).drain(..) {
+        for (problem, mut clusters, Solved { weighed, witnesses, calls }) in lock(&done).drain(..) {
             self.statistics.solved += 1;
             self.statistics.solver_calls += calls;
             for cluster in &clusters {
-                self.record(cluster, &solution);
+                self.record(cluster, &weighed)?;
                 self.sightings.extend(cluster.atoms.iter().flatten().copied().zip(witnesses.atoms.iter().cloned()));
             }
-            if solution == Solution::NoWorld && problem.ground.atoms > MOST_ATOMS_UNPREPARED {
+            if weighed.solution == Solution::NoWorld && problem.ground.atoms > MOST_ATOMS_UNPREPARED {
                 self.refuted = clusters.pop().map(|cluster| Cluster { ground: problem.ground, ..cluster });
             } else {
-                self.solutions.remember(problem, solution);
+                self.solutions.remember(problem, weighed);
             }
         }
         Ok(())
@@ -158,10 +166,10 @@ impl Graph {
             request.witnesses.atoms = sightings.map(|found| found.cloned().unwrap_or_default()).collect();
         }
         let supervisor = self.monitor.supervisor();
-        let solution = solve_for(&problem.ground, &mut request, &supervisor)?;
+        let weighed = weigh(&problem.ground, &problem.scales, &mut request, &supervisor)?;
         let is_hard = was_hard || supervisor.conflicts() >= FEWEST_CONFLICTS_TO_KEEP;
         let witnesses = if is_hard { request.witnesses } else { Witnesses::default() };
-        Ok(Solved { solution, witnesses, calls: supervisor.calls() })
+        Ok(Solved { weighed, witnesses, calls: supervisor.calls() })
     }
 
     fn cluster_name(&self, cluster: &Cluster) -> String {
@@ -173,15 +181,15 @@ impl Graph {
         format!("the cluster of {} atoms that holds {examples}", cluster.atoms.len())
     }
 
-    fn record(&mut self, cluster: &Cluster, solution: &Solution) {
+    fn record(&mut self, cluster: &Cluster, weighed: &Weighed) -> Result<(), Stopped> {
         if !self.broken.is_empty() {
             for instance in &cluster.instances {
                 self.broken.remove(instance);
             }
         }
-        let Solution::Worlds(truths) = solution else {
+        let Solution::Worlds(truths) = &weighed.solution else {
             self.broken.insert(cluster.instances[0]);
-            return;
+            return Ok(());
         };
         for (atom, &truth) in cluster.atoms.iter().zip(truths) {
             if let Some(atom) = *atom {
@@ -193,11 +201,12 @@ impl Graph {
                 self.set_share(instance, atom, truths[head]);
             }
         }
+        self.record_parts(cluster, weighed)
     }
 
     /// Also drops the atoms that nothing mentions any more.
     fn changed_truths(&mut self) -> Verdicts {
-        let mut batches = Verdicts::new();
+        let mut batches = BTreeMap::new();
         for id in std::mem::take(&mut self.touched_atoms) {
             let (atom, (predicate, row)) = (&mut self.atoms.items[id], &self.atoms.names[id]);
             let now = atom.truth();
@@ -215,10 +224,24 @@ impl Graph {
             if !atom.is_open && !self.sightings.is_empty() {
                 self.sightings.remove(&id);
             }
-            if !atom.is_open && atom.occurrences.is_empty() {
+            let (is_open, is_named) = (atom.is_open, !atom.occurrences.is_empty());
+            if !is_open {
+                self.forget_parts(id);
+            }
+            if !is_open && !is_named {
                 self.atoms.remove(id);
             }
         }
-        batches
+        let settled =
+            batches.into_iter().map(|((predicate, is_true), rows)| (Operator::Settled { predicate, is_true }, rows));
+        let net = |rows: Batch| if rows.only_adds() { rows } else { Batch::net(rows.width(), [&rows]) };
+        settled
+            .chain(
+                self.changed_parts
+                    .iter_mut()
+                    .enumerate()
+                    .map(|(total, rows)| (Operator::Parts(total), net(rows.take()))),
+            )
+            .collect()
     }
 }

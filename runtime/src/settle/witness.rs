@@ -2,7 +2,9 @@
 
 use itertools::Itertools;
 use tertium_plan::{Origin, Part, Semantics, Truth, Value};
-use tertium_solver::{Kind, Solution, Stopped, blame, solve};
+use tertium_solver::Request;
+use tertium_solver::weigh;
+use tertium_solver::{Kind, Solution, Stopped, blame};
 
 use super::cluster::Cluster;
 use super::graph::Graph;
@@ -47,21 +49,24 @@ impl Graph {
         let name = |&id: &InstanceId| (self.instances.names[id].0, self.dictionary.values(&self.instances.names[id].1));
         let Some(seed) = self.broken.iter().copied().take(MOST_COMPARED).min_by_key(name) else { return Ok(None) };
         let refuted = self.refuted.take().filter(|cluster| cluster.instances[0] == seed);
-        let cluster = refuted.unwrap_or_else(|| {
+        let mut cluster = refuted.unwrap_or_else(|| {
             let mut cluster = self.empty_cluster();
             self.gather(seed, &[], &mut cluster);
             self.describe_in_order(&mut cluster);
             cluster
         });
+        self.find_parts(&mut cluster)?;
         let (ground, supervisor) = (&cluster.ground, self.monitor.supervisor());
         // Only under `cwa` can a broken cluster have worlds. Any other is not refuted a second time.
-        let solution = (ground.semantics == Semantics::Cwa).then(|| solve(ground, &supervisor)).transpose()?;
-        let Some(Solution::Ambiguous(truths)) = solution else {
+        let solution = (ground.semantics == Semantics::Cwa)
+            .then(|| weigh(ground, &cluster.scales, &mut Request::new(vec![true; ground.atoms]), &supervisor))
+            .transpose()?;
+        let Some(Solution::Ambiguous(truths)) = solution.map(|weighed| weighed.solution) else {
             return Ok(Some(self.culprits(&cluster, blame(ground, &supervisor)?)));
         };
         // Best is a rule that surely fires: a disjunction of which no part is provable.
         let undecided = ground.rules.iter().zip(&cluster.rules).filter(|(rule, _)| {
-            rule.kind != Kind::Definition
+            !rule.defines()
                 && rule.head.iter().any(|&atom| truths[atom] == Truth::Indefinite)
                 && (rule.kind != Kind::Disjunction || rule.head.iter().all(|&atom| truths[atom] != Truth::True))
         });

@@ -14,10 +14,10 @@ pub struct Joint {
 }
 
 impl Graph {
-    pub fn joint(&mut self, chosen: &[usize]) -> Joint {
-        let mut groups = self.groups(0..self.atoms.items.len(), chosen);
+    pub fn joint(&mut self, chosen: &[usize]) -> Result<Joint, Stopped> {
+        let mut groups = self.groups(0..self.atoms.items.len(), chosen)?;
         groups.sort_by(|a, b| a.rows.cmp(&b.rows));
-        Joint { groups, supervisor: self.monitor.supervisor() }
+        Ok(Joint { groups, supervisor: self.monitor.supervisor() })
     }
 }
 
@@ -53,7 +53,7 @@ struct GroupWorlds<'a> {
 
 impl GroupWorlds<'_> {
     fn find_another(&mut self, supervisor: &Supervisor) -> Result<(), Stopped> {
-        let mut search = self.search.take().unwrap_or_else(|| self.group.worlds(supervisor));
+        let mut search = self.search.take().map_or_else(|| self.group.worlds(supervisor), Ok)?;
         if let Some(last) = self.found.last() {
             search.exclude(self.group.numbers.iter().copied().zip(last.iter().copied()));
         }

@@ -2,10 +2,14 @@
 
 use std::sync::{Arc, MutexGuard};
 
+use tertium_catalog::Word;
 use tertium_catalog::{Batch, lock};
 use tertium_plan::Plan;
 
 use super::first::Caller;
+use crate::End;
+use crate::GroundAtom;
+use crate::Sighting;
 use crate::dataflow::{Epoch, Mode, Parcel, Report, Shared};
 use crate::monitor::Halt;
 use crate::settle::{ClusterStatistics, DisjunctionChanges, Graph, Inconsistency, Joint};
@@ -44,7 +48,7 @@ impl Dataflow {
         self.epochs
     }
 
-    /// Changes one of the plan's inputs. In a live run it must stay a set.
+    /// Changes one of the plan's inputs. It must stay a set.
     pub fn feed(&mut self, input: usize, rows: Batch) {
         let (number, parcel) = (self.number, Parcel { port: input, ..rows.into() });
         if parcel.rows.len() < WORTH_STARTING_ON {
@@ -68,8 +72,9 @@ impl Dataflow {
         })?
     }
 
+    /// That of the last pass, which has all the doubt.
     fn graph(&self) -> MutexGuard<'_, Graph> {
-        let mut graph = lock(&self.shared.graph);
+        let mut graph = lock(&self.shared.graphs[self.shared.graphs.len() - 1]);
         graph.use_dictionary(self.caller.process.dictionary());
         graph
     }
@@ -84,13 +89,23 @@ impl Dataflow {
     }
 
     /// The independent groups of open rows that hold an indefinite row of the chosen predicates.
-    pub fn joint(&self, chosen: &[usize]) -> Joint {
-        self.graph().joint(chosen)
+    pub fn joint(&self, chosen: &[usize]) -> Result<Joint, Halt> {
+        self.graph().joint(chosen).map_err(|_| self.caller.process.monitor.reason())
     }
 
     /// How a predicate's minimal disjunctions have changed since the last call. Nothing, if there are more than `most`.
     pub fn changed_disjunctions(&self, predicate: usize, most: usize) -> Result<Option<DisjunctionChanges>, Halt> {
         self.graph().changed_disjunctions(predicate, most).map_err(|_| self.caller.process.monitor.reason())
+    }
+
+    /// See [`Graph::attaining`].
+    pub fn attaining(&self, total: usize, group: &[Word], end: End, most: usize) -> Result<Sighting, Halt> {
+        self.graph().attaining(total, group, end, most).map_err(|_| self.caller.process.monitor.reason())
+    }
+
+    /// See [`Graph::cheapest_with`].
+    pub fn cheapest_with(&self, atom: &GroundAtom, holds: bool) -> Result<Option<Sighting>, Halt> {
+        self.graph().cheapest_with(atom, holds).map_err(|_| self.caller.process.monitor.reason())
     }
 
     /// Makes those changes start from none again.

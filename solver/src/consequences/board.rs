@@ -1,11 +1,12 @@
 //! What the searches of one stage have found so far, shared between their threads.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tertium_plan::Truth;
 
 use crate::formula::Lit;
+use crate::lock;
 use crate::supervisor::Supervisor;
 use crate::witnesses::Witnesses;
 
@@ -23,10 +24,6 @@ pub struct Board<'a> {
     halves: Vec<AtomicUsize>,
     witnesses: Mutex<Witnesses>,
     supervisor: &'a Supervisor,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl<'a> Board<'a> {

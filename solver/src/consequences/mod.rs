@@ -22,7 +22,7 @@ pub fn consequences(
     threads: usize,
     supervisor: &Supervisor,
 ) -> Result<Option<Vec<Truth>>, Stopped> {
-    if stage.atoms <= tiny::MOST_ATOMS {
+    if stage.atoms <= tiny::MOST_ATOMS && stage.limits.is_empty() {
         return Ok(tiny::consequences(stage));
     }
     let board = Board::new(wanted, supervisor);

@@ -5,6 +5,7 @@
 
 use std::collections::VecDeque;
 
+use crate::Weight;
 use crate::formula::{Formula, Lit};
 use crate::lists::Lists;
 use crate::sources::Sources;
@@ -25,7 +26,7 @@ enum Constraint {
 struct Tally {
     guard: Lit,
     /// Negative where too few terms hold.
-    slack: i64,
+    slack: Weight,
     /// The numbers of the terms that fail.
     failing: Vec<u32>,
 }
@@ -33,7 +34,7 @@ struct Tally {
 #[derive(Clone, Copy)]
 struct Term {
     literal: Lit,
-    weight: i64,
+    weight: Weight,
     sum: u32,
     /// Its place among the sum's failing terms, while it fails.
     place: u32,
@@ -252,7 +253,7 @@ impl Neighbours {
         true
     }
 
-    fn is_broken(&self, tally: &Tally, lost_weight: i64) -> bool {
+    fn is_broken(&self, tally: &Tally, lost_weight: Weight) -> bool {
         tally.slack < lost_weight && self.holds(tally.guard)
     }
 

@@ -211,7 +211,7 @@ impl<'a> Seeker<'a> {
                 let news = board.see(neighbours.flipped().iter().copied());
                 self.credit = self.credit.saturating_add((worth * news as u64) as i64);
                 if formula.atoms <= MOST_ATOMS_TO_KEEP_NEIGHBOURS {
-                    board.keep(neighbours.model());
+                    board.keep(&neighbours.model()[..worlds.stage.atoms]);
                 }
             }
         }

@@ -2,9 +2,14 @@
 
 mod bounds;
 mod exclusive;
+mod reach;
+mod weights;
 
 use itertools::Itertools;
 
+pub use weights::aliases;
+
+use crate::Kind;
 use crate::formula::{Formula, Lit};
 use crate::ground::Atom;
 use crate::loops::Loops;
@@ -30,18 +35,23 @@ fn literals(atoms: &[Atom]) -> impl Iterator<Item = Lit> + '_ {
 impl Encoding {
     /// Asks for a supporting rule only of the atoms for which `needs_support` holds.
     pub fn new(stage: &Stage, loops: &Loops, needs_support: impl Fn(Atom) -> bool) -> Self {
-        let mut encoding = Encoding { formula: Formula::new(stage.atoms), bodies: vec![None; stage.reasons.len()] };
+        let mut encoding = Encoding {
+            formula: Formula::new(stage.atoms + reach::shadows(stage)),
+            bodies: vec![None; stage.reasons.len()],
+        };
         let atoms = (0..stage.atoms).filter(|&atom| !stage.defined[atom]);
         match &stage.foundation {
             Foundation::Free => {}
             Foundation::Within(allowed) => {
                 atoms.filter(|&atom| !allowed[atom]).for_each(|atom| encoding.formula.add([!Lit::of(atom)]));
             }
+            Foundation::Reached(is_true) => reach::encode(stage, is_true.as_deref(), &mut encoding.formula),
             _ => encoding.support(stage, loops, atoms.filter(|&atom| needs_support(atom))),
         }
         encoding.enforce(stage);
         encoding.define(stage);
         bounds::encode(stage, &mut encoding.formula);
+        weights::encode(stage, &mut encoding.formula);
         encoding
     }
 
@@ -56,7 +66,13 @@ impl Encoding {
     }
 
     fn define(&mut self, stage: &Stage) {
-        let definitions = stage.definitions.iter().copied().sorted_by_key(|rule| rule.head[0]).collect_vec();
+        let definitions = stage
+            .definitions
+            .iter()
+            .copied()
+            .filter(|rule| rule.kind == Kind::Definition)
+            .sorted_by_key(|rule| rule.head[0])
+            .collect_vec();
         for rules in definitions.chunk_by(|a, b| a.head == b.head) {
             let bodies = rules.iter().map(|rule| body_literals(&rule.positive, &rule.negative).collect_vec());
             let failing = bodies.map(|body| !self.formula.and(&body)).collect_vec();

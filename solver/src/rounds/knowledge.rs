@@ -4,6 +4,8 @@ use tertium_plan::{Semantics, Truth};
 
 use super::derives;
 use super::founded::Founded;
+use crate::Weight;
+use crate::ground::Total;
 use crate::ground::{Atom, Atoms, Ground, Kind, Rule};
 use crate::lists::Lists;
 
@@ -31,6 +33,8 @@ pub struct Knowledge<'a> {
     /// Whether each atom is true, and needs no open atom for a reason.
     is_established: Vec<bool>,
     pub is_defined: Vec<bool>,
+    /// The head of a total stays open whatever is known of it, since that bears on its terms.
+    pub is_total: Vec<bool>,
     derivers: Lists<u32>,
     readers: Lists<u32>,
     negators: Lists<u32>,
@@ -55,7 +59,10 @@ impl<'a> Knowledge<'a> {
         let Ground { semantics, atoms, ref rules, from_first_round } = *ground;
         let is_classical = matches!(semantics, Semantics::Owa | Semantics::Ddr | Semantics::Dcwa);
         let mut is_defined = vec![false; atoms];
-        rules.iter().filter(|rule| rule.kind == Kind::Definition).for_each(|rule| is_defined[rule.head[0]] = true);
+        let mut is_total = is_defined.clone();
+        for rule in rules.iter().filter(|rule| rule.defines()) {
+            (is_defined[rule.head[0]], is_total[rule.head[0]]) = (true, rule.kind != Kind::Definition);
+        }
         let holding =
             |list: fn(&Rule) -> &Atoms| Lists::holding(atoms, rules.iter().map(|it| list(it).iter().copied()));
         let founded = || Founded::new(ground, |rule| derives(&rules[rule]), |atom| is_classical || !is_defined[atom]);
@@ -82,6 +89,7 @@ impl<'a> Knowledge<'a> {
             ground,
             is_classical,
             is_defined,
+            is_total,
         }
     }
 
@@ -146,7 +154,7 @@ impl<'a> Knowledge<'a> {
         while let Some(number) = self.ready.pop() {
             let rule = &self.ground.rules[number];
             if let Waiting { negative: 0, positive: 0, head: 1 } = self.waiting[number]
-                && !matches!(rule.kind, Kind::Choice(_))
+                && !matches!(rule.kind, Kind::Choice(_) | Kind::Total(_))
             {
                 let head = *rule.head.iter().find(|&&atom| self.truths[atom] != Truth::False).ok_or(NoWorld)?;
                 self.conclude(head, Truth::True)?;
@@ -248,7 +256,7 @@ impl<'a> Knowledge<'a> {
 
     /// Whether a world must still find the atom's value, or a reason for it.
     pub fn is_open(&self, atom: Atom) -> bool {
-        self.truths[atom] != Truth::False && !self.is_established[atom]
+        self.is_total[atom] || self.truths[atom] != Truth::False && !self.is_established[atom]
     }
 
     /// The semantics under which the remainders of the rules have this round's worlds.
@@ -259,6 +267,13 @@ impl<'a> Knowledge<'a> {
     /// What a rule asks of the open atoms in this round, if anything.
     pub fn remainder(&self, number: usize) -> Option<Rule> {
         let rule = &self.ground.rules[number];
+        if let Kind::Total(total) = &rule.kind {
+            let terms = || rule.positive.iter().copied().zip(total.weights.iter().copied());
+            let held: Weight = terms().filter(|term| self.is_established[term.0]).map(|term| term.1).sum();
+            let (positive, weights) = terms().filter(|term| self.is_open(term.0)).unzip();
+            let accepted = total.accepted.start() - held..=total.accepted.end() - held;
+            return Some(Rule { kind: Kind::Total(Total { weights, accepted }.into()), positive, ..rule.clone() });
+        }
         let any = |atoms: &[Atom], truth| atoms.iter().any(|&atom| self.truths[atom] == truth);
         if any(&rule.positive, Truth::False) || any(&rule.negative, Truth::True) {
             return None;

@@ -11,7 +11,7 @@ use itertools::Itertools;
 use tertium_plan::{Semantics, Truth};
 
 use crate::consequences::consequences;
-use crate::ground::{Atom, Ground, Kind, Rule};
+use crate::ground::{Atom, Ground, Rule};
 use crate::stage::{Foundation, Stage};
 use crate::supervisor::{Stopped, Supervisor};
 use crate::witnesses::Witnesses;
@@ -74,7 +74,7 @@ pub fn is_satisfiable(ground: &Ground, truths: &[Truth], atom: Atom, supervisor:
 }
 
 fn derives(rule: &Rule) -> bool {
-    !rule.head.is_empty() && rule.kind != Kind::Definition
+    !rule.head.is_empty() && !rule.defines()
 }
 
 /// Whether a later round can have other worlds than the first.
@@ -89,6 +89,13 @@ pub fn has_rounds(ground: &Ground) -> bool {
 fn take_rounds(ground: &Ground, request: &mut Request, supervisor: &Supervisor) -> Result<Option<Vec<Truth>>, Stopped> {
     let Request { wanted, threads, witnesses } = request;
     ground.rules.iter().filter(|rule| derives(rule)).flat_map(|rule| &rule.negative).for_each(|&it| wanted[it] = true);
+    let first = || Stage::new(ground, &vec![Truth::Indefinite; ground.atoms]);
+    if matches!(ground.semantics, Semantics::Ddr | Semantics::Dcwa)
+        && ground.rules.iter().any(Rule::defines)
+        && first().reads_definitions()
+    {
+        return take_whole_rounds(ground, request, supervisor);
+    }
     let (mut knowledge, mut parts) = (Knowledge::new(ground), Parts::new(ground));
     loop {
         if knowledge.advance().is_err() {
@@ -107,6 +114,27 @@ fn take_rounds(ground: &Ground, request: &mut Request, supervisor: &Supervisor) 
         }
         if !knowledge.has_news() {
             return Ok(Some(knowledge.truths));
+        }
+    }
+}
+
+/// Where what an atom needs differs from world to world, a round does not fall into parts.
+fn take_whole_rounds(
+    ground: &Ground,
+    request: &mut Request,
+    supervisor: &Supervisor,
+) -> Result<Option<Vec<Truth>>, Stopped> {
+    let mut known = vec![Truth::Indefinite; ground.atoms];
+    loop {
+        let stage = Stage::new(ground, &known);
+        let found = consequences(&stage, &request.wanted, &mut request.witnesses, request.threads, supervisor)?;
+        let Some(truths) = found else { return Ok(None) };
+        let news = known
+            .iter_mut()
+            .zip(truths)
+            .filter(|(known, truth)| **known == Truth::Indefinite && *truth != Truth::Indefinite);
+        if news.map(|(known, truth)| *known = truth).count() == 0 {
+            return Ok(Some(known));
         }
     }
 }

@@ -36,7 +36,7 @@ impl<'a> Parts<'a> {
             parts.extend(self.gather(knowledge, Some(rule), None));
             // A rule that is gone leaves each atom of its head with one reason fewer.
             let rule = &self.ground.rules[rule];
-            if !knowledge.is_classical || rule.kind == Kind::Definition {
+            if !knowledge.is_classical || rule.defines() {
                 parts.extend(rule.head.iter().filter_map(|&atom| self.gather(knowledge, None, Some(atom))));
             }
         }
@@ -70,8 +70,11 @@ impl<'a> Parts<'a> {
             if knowledge.truths[atom] == Truth::True {
                 rules.push(Rule { kind: Kind::Disjunction, head: none(), positive: none(), negative: one.clone() });
             }
+            if knowledge.truths[atom] == Truth::False {
+                rules.push(Rule { kind: Kind::Disjunction, head: none(), positive: one.clone(), negative: none() });
+            }
             // A definition that never holds, so that the atom is defined even if its own are all gone.
-            if knowledge.is_defined[atom] {
+            if knowledge.is_defined[atom] && !knowledge.is_total[atom] {
                 rules.push(Rule { kind: Kind::Definition, head: one.clone(), positive: one.clone(), negative: one });
             }
         }

@@ -6,6 +6,7 @@ mod unfounded;
 
 pub use sat::{Outcome, Patience, Sat};
 
+use crate::Weight;
 use crate::formula::{Formula, Lit, Sum};
 use crate::ground::Atom;
 use crate::supervisor::Supervisor;
@@ -39,15 +40,21 @@ pub fn load<'a>(
         _ = if guesses_gates { search.variable() } else { search.gate() };
     }
     formula.clauses.iter().for_each(|clause| search.add(clause.iter().copied()));
-    formula.sums.iter().for_each(|sum| search.require(sum));
+    formula.sums.iter().for_each(|sum| _ = search.require(sum));
     search
 }
 
 impl Search<'_> {
-    pub fn require(&mut self, Sum { guard, terms, least }: &Sum) {
-        let reached: i64 = terms.iter().filter(|term| self.is_fact(term.0)).map(|term| term.1).sum();
+    /// Returns the number by which it can be retired.
+    pub fn require(&mut self, Sum { guard, terms, least }: &Sum) -> usize {
+        let reached: Weight = terms.iter().filter(|term| self.is_fact(term.0)).map(|term| term.1).sum();
         let open = terms.iter().copied().filter(|term| !self.is_fact(term.0) && !self.is_fact(!term.0)).collect();
-        self.propagator().sums.add(Sum { guard: *guard, terms: open, least: least - reached });
+        self.propagator().sums.add(Sum { guard: *guard, terms: open, least: least - reached })
+    }
+
+    /// The sum's guard must be false for good, or a stronger sum in force.
+    pub fn retire(&mut self, sum: usize) {
+        self.propagator().sums.retire(sum);
     }
 }
 

@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::sat::{Assignment, Propagator, Reason};
+use crate::Weight;
 use crate::formula::{Lit, Sum};
 
 /// Stands for the guard among the positions of a sum's terms.
@@ -11,20 +12,20 @@ const GUARD: u32 = u32::MAX;
 struct Tally {
     guard: Lit,
     /// The heaviest first.
-    terms: Vec<(Lit, i64)>,
+    terms: Vec<(Lit, Weight)>,
     /// The weight that may fail in all, and the part of that which has not yet.
-    spare: i64,
-    slack: i64,
+    spare: Weight,
+    slack: Weight,
     /// The terms that have failed, in order.
-    failed: Vec<(Lit, i64)>,
+    failed: Vec<(Lit, Weight)>,
     is_queued: bool,
 }
 
 impl Tally {
     /// The negations of enough of the first `failed` terms to fail that `more` cannot fail too.
-    fn causes(&self, failed: usize, more: i64) -> impl Iterator<Item = Lit> {
+    fn causes(&self, failed: usize, more: Weight) -> impl Iterator<Item = Lit> {
         let failed = &self.failed[..failed];
-        let mut surplus = failed.iter().map(|term| term.1).sum::<i64>() + more - self.spare - 1;
+        let mut surplus = failed.iter().map(|term| term.1).sum::<Weight>() + more - self.spare - 1;
         failed.iter().rev().filter_map(move |&(literal, weight)| {
             let is_needed = weight > surplus;
             surplus -= if is_needed { 0 } else { weight };
@@ -46,16 +47,26 @@ pub struct Sums {
 
 impl Sums {
     /// Adds a sum between searches. None of its terms may have a value yet.
-    pub fn add(&mut self, Sum { guard, mut terms, least }: Sum) {
+    pub fn add(&mut self, Sum { guard, mut terms, least }: Sum) -> usize {
         terms.sort_by_key(|term| std::cmp::Reverse(term.1));
         let sum = self.tallies.len() as u32;
         let variables = terms.iter().map(|term| term.0).chain([guard]).map(|it| it.variable() + 1).max().unwrap_or(0);
         self.watches.resize(self.watches.len().max(2 * variables), SmallVec::new());
         self.watches[guard.index()].push((sum, GUARD));
         terms.iter().zip(0..).for_each(|(term, place)| self.watches[(!term.0).index()].push((sum, place)));
-        let spare = terms.iter().map(|term| term.1).sum::<i64>() - least;
+        let spare = terms.iter().map(|term| term.1).sum::<Weight>() - least;
         self.tallies.push(Tally { guard, terms, spare, slack: spare, failed: Vec::new(), is_queued: true });
         self.queue.push(sum);
+        sum as usize
+    }
+
+    /// Stops following a sum, between searches, once it says nothing that the others do not.
+    pub fn retire(&mut self, sum: usize) {
+        let tally = &mut self.tallies[sum];
+        for literal in std::mem::take(&mut tally.terms).into_iter().map(|term| !term.0).chain([tally.guard]) {
+            self.watches[literal.index()].retain(|watch| watch.0 as usize != sum);
+        }
+        (tally.slack, tally.failed) = (0, Vec::new());
     }
 }
 
@@ -135,15 +146,16 @@ mod tests {
             let variables = (0..9).map(|_| sat.variable()).collect_vec();
             let mut sum = || {
                 let literal = |random: &mut fastrand::Rng| variables[random.usize(..9)] ^ random.bool();
-                let terms = (0..random.usize(..8)).map(|_| (literal(&mut random), random.i64(1..6))).collect_vec();
+                let terms = (0..random.usize(..8)).map(|_| (literal(&mut random), random.Weight(1..6))).collect_vec();
                 let guard = if random.bool() { Lit::TRUE } else { literal(&mut random) };
-                Sum { guard, least: random.i64(0..=terms.iter().map(|term| term.1).sum::<i64>() * 2 / 3), terms }
+                Sum { guard, least: random.Weight(0..=terms.iter().map(|term| term.1).sum::<Weight>() * 2 / 3), terms }
             };
             let sums = [sum(), sum(), sum(), sum()];
             sums.iter().for_each(|sum| sat.propagator().add(sum.clone()));
             let is_model = |bits: &u32| {
                 let holds = |literal: Lit| ((bits << 1 | 1) >> literal.variable() & 1 == 1) == literal.is_positive();
-                let total = |sum: &Sum| sum.terms.iter().filter(|term| holds(term.0)).map(|term| term.1).sum::<i64>();
+                let total =
+                    |sum: &Sum| sum.terms.iter().filter(|term| holds(term.0)).map(|term| term.1).sum::<Weight>();
                 sums.iter().all(|sum| !holds(sum.guard) || total(sum) >= sum.least)
             };
             let mut found = Vec::new();

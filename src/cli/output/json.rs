@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use tertium_catalog::View;
+use tertium_plan::Value;
 use tertium_plan::is_invisible;
 
 use super::truth_word;
@@ -96,4 +97,15 @@ pub fn disjunction(out: &mut impl Write, disjunction: &Disjunction, holds: bool)
     }
     out.write_all(&line)?;
     writeln!(out, "]{}}}", if holds { "" } else { r#","truth":"false","was":"true""# })
+}
+
+/// Takes each level with its sum.
+pub fn cost<'a>(out: &mut impl Write, levels: impl Iterator<Item = (&'a Value, &'a Value)>) -> io::Result<()> {
+    let mut line = br#"{"cost":["#.to_vec();
+    for (index, (level, sum)) in levels.enumerate() {
+        line.extend((index > 0).then_some(b','));
+        push_tuple(&mut line, [sum.view(), level.view()].into_iter());
+    }
+    line.extend_from_slice(b"]}\n");
+    out.write_all(&line)
 }

@@ -14,6 +14,7 @@ use tertium_plan::{Signature, Truth, atom_text};
 
 use super::arguments::Format;
 use crate::answers::Changed;
+use crate::answers::Cost;
 use crate::{Answers, Disjunction, Relation, World};
 
 #[derive(Clone, Copy)]
@@ -35,12 +36,14 @@ pub struct Printer {
     headed: BTreeSet<Signature>,
     /// Whether the last thing printed was a table, which wants a blank line after it.
     follows_table: Option<bool>,
+    /// The cost that was printed last.
+    cost: Option<Cost>,
 }
 
 impl Printer {
     pub fn new<'a>(style: Style, relations: impl IntoIterator<Item = &'a Relation>) -> Self {
         let csv = csv::Layout::new(&relations.into_iter().collect_vec(), style);
-        Printer { style, csv, counts: BTreeMap::new(), headed: BTreeSet::new(), follows_table: None }
+        Printer { style, csv, counts: BTreeMap::new(), headed: BTreeSet::new(), follows_table: None, cost: None }
     }
 
     pub fn answers<'a>(
@@ -53,6 +56,24 @@ impl Printer {
             self.csv.header(out)?;
         }
         relations.into_iter().try_for_each(|relation| self.relation(out, relation, disjunctions))
+    }
+
+    /// Prints what the best worlds cost, if that is news. CSV has no place for it.
+    pub fn cost(&mut self, out: &mut impl Write, answers: &Answers) -> io::Result<()> {
+        if self.cost == answers.cost {
+            return Ok(());
+        }
+        self.cost.clone_from(&answers.cost);
+        let levels = self.cost.iter().flatten().rev();
+        match self.style.format {
+            Format::Json => json::cost(out, levels),
+            Format::Csv => Ok(()),
+            _ => {
+                self.follows_table.get_or_insert(false);
+                let sums = levels.map(|(level, sum)| format!("{sum} at level {level}")).join(", ");
+                writeln!(out, "cost: {}", if sums.is_empty() { "0" } else { &sums })
+            }
+        }
     }
 
     fn relation(&mut self, out: &mut impl Write, relation: &Relation, disjunctions: &[Disjunction]) -> io::Result<()> {
@@ -109,6 +130,7 @@ impl Printer {
         answers: &Answers,
         changes: &[Changed],
     ) -> io::Result<()> {
+        self.cost(out, answers)?;
         if self.style.count {
             let mut now: BTreeMap<Signature, [usize; 2]> =
                 self.counts.keys().map(|gone| (gone.clone(), [0; 2])).collect();
@@ -156,6 +178,11 @@ impl Printer {
             Format::Csv => Ok(()),
             _ => writeln!(out, "-- commit {commit}"),
         }
+    }
+
+    /// For a printer that starts where another left off.
+    pub fn knowing(self, cost: Option<Cost>) -> Self {
+        Printer { cost, ..self }
     }
 
     /// Standard error has the reason in full, whatever the format.

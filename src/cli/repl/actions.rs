@@ -65,6 +65,7 @@ impl Repl {
                 if relations.is_empty() {
                     report.note("there is no output relation yet");
                 }
+                report.cost(session.database.answers())?;
                 report.relations(relations)?;
             }
             Command::Facts(name) => {

@@ -21,13 +21,14 @@ pub fn rules(program: &Program) -> Vec<String> {
 pub fn facts(program: &mut Program, name: Option<&str>) -> Result<Vec<String>, Diagnostic> {
     let disjunctions = program.stored_disjunctions();
     let Program { core, catalog, .. } = program;
-    let named = (0..core.predicates.len()).filter(|&id| core[id].role != Role::Helper);
+    let named = (0..core.predicates.len()).filter(|&id| !matches!(core[id].role, Role::Helper | Role::Preference));
     let chosen =
         choose(named.sorted_by_key(|&id| &core[id].signature).map(|id| (core[id].name(), id)), name, "predicate")?;
     let mut listed = Vec::new();
-    for (stored, &predicate) in [Stored::Facts, Stored::Denials].into_iter().cartesian_product(&chosen) {
+    for (stored, &predicate) in [Stored::Facts, Stored::Rivals, Stored::Denials].into_iter().cartesian_product(&chosen)
+    {
         let rows = catalog.matching((predicate, stored), &vec![None; core[predicate].arity()]);
-        let clause = if stored == Stored::Facts { Clause::Fact } else { Clause::Denial };
+        let clause = if stored == Stored::Denials { Clause::Denial } else { Clause::Fact };
         let facts = rows.rows().map(|row| Fact { predicate, values: catalog.dictionary().values(row) });
         listed.extend(facts.map(|fact| core.clause_text(&clause(fact))));
     }

@@ -10,6 +10,7 @@ use tertium_plan::visible;
 
 use super::screen::Screen;
 use super::session::Effect;
+use crate::answers::Cost;
 use crate::cli::arguments::Format;
 use crate::cli::outcome::status;
 use crate::cli::output::{Printer, Style};
@@ -21,13 +22,15 @@ pub struct Report {
     pub is_interactive: bool,
     pub worst: Option<ErrorKind>,
     commits: u64,
+    /// The cost that was printed last.
+    cost: Option<Cost>,
     /// Each check of the program finds the same warnings again.
     told: BTreeSet<String>,
 }
 
 impl Report {
     pub fn new(screen: Screen, format: Format, is_interactive: bool) -> Self {
-        Report { screen, format, is_interactive, worst: None, commits: 0, told: BTreeSet::new() }
+        Report { screen, format, is_interactive, worst: None, commits: 0, cost: None, told: BTreeSet::new() }
     }
 
     fn printer(&self, count: bool) -> Printer {
@@ -73,7 +76,13 @@ impl Report {
         self.printer(false).answers(&mut self.screen, relations, &[])
     }
 
+    pub fn cost(&mut self, answers: &Answers) -> io::Result<()> {
+        self.cost.clone_from(&answers.cost);
+        self.printer(false).cost(&mut self.screen, answers)
+    }
+
     pub fn counts(&mut self, answers: &Answers) -> io::Result<()> {
+        self.cost(answers)?;
         self.printer(true).answers(&mut self.screen, answers.relations(), &[])
     }
 
@@ -86,13 +95,14 @@ impl Report {
             Effect::Replaced(before) if self.format == Format::Json => answers.changes_since(&before),
             Effect::Replaced(before) => return self.replaced(before, answers),
         };
-        let mut printer = self.printer(false);
+        let has_new_cost = self.cost != answers.cost;
+        let mut printer = self.printer(false).knowing(std::mem::replace(&mut self.cost, answers.cost.clone()));
         printer.changes(&mut self.screen, self.commits, answers, &changed)?;
         if self.format == Format::Json {
             printer.committed(&mut self.screen, self.commits, micros)?;
-        } else if changed.is_empty() && program.core.shown.is_some() {
+        } else if changed.is_empty() && !has_new_cost && program.core.shown.is_some() {
             self.note("no output row changed; the output is the `#show` predicates and the queries");
-        } else if changed.is_empty() {
+        } else if changed.is_empty() && !has_new_cost {
             self.note("no output row changed");
         }
         Ok(())
@@ -103,7 +113,12 @@ impl Report {
         let (gone, new) = (hide_others(&mut before, answers), hide_others(answers, &before));
         let changed = answers.changes_since(&before);
         new.iter().for_each(|&index| answers.all[index].is_shown = true);
-        self.printer(false).changes(&mut self.screen, self.commits, answers, &changed)?;
+        self.printer(false).knowing(std::mem::replace(&mut self.cost, answers.cost.clone())).changes(
+            &mut self.screen,
+            self.commits,
+            answers,
+            &changed,
+        )?;
         self.relations(new.iter().map(|&index| &answers.all[index]))?;
         if !gone.is_empty() {
             let names = gone.iter().map(|&index| before.all[index].name()).join(", ");

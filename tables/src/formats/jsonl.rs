@@ -8,6 +8,7 @@ use itertools::Itertools;
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 use tertium_catalog::View;
+use tertium_catalog::in_parallel_with;
 use tertium_diagnostics::{Code, Diagnostic, counted};
 use tertium_plan::{ColumnChoice, Number};
 
@@ -17,12 +18,12 @@ use crate::cells::Rows;
 use crate::cells::{Datum, Typer};
 use crate::finding::{Finding, line_breaks, listed, shown, stopped};
 use crate::job::{Job, Part};
+use crate::layout;
 use crate::limits::ROW_CELLS;
 use crate::names::letters;
 use crate::numbers::{Integer, integer};
 use crate::recent::Recent;
 use crate::records::{next_line, trim};
-use crate::{layout, parallel};
 
 /// How deep in records a name may reach.
 const DEPTH: usize = 8;
@@ -152,7 +153,7 @@ pub fn read(job: &Job) -> Result<Part, Diagnostic> {
             let read = |index: usize, recent: &mut Recent| {
                 read_piece(job, (&typer, &columns), texts[index], [lines[index], start], recent)
             };
-            for piece in parallel::map(&mut recents, texts.len(), read) {
+            for piece in in_parallel_with(&mut recents, texts.len(), read) {
                 let (more, found) = piece.map_err(|fault| job.report(fault))?;
                 rows.append(more);
                 is_found.iter_mut().zip(found).for_each(|(is_found, found)| *is_found |= found);

@@ -127,7 +127,8 @@ impl<'g, 'r> Gathering<'g, 'r> {
             Kind::Disjunction if held == 0 && (is_sure || !head.is_empty()) => Kind::Disjunction,
             // A possible world may keep more of a head that holds already.
             Kind::Disjunction if semantics == Semantics::Pws => Kind::Choice(Vec::new()),
-            Kind::Disjunction => return Ok(()),
+            // A program with totals over doubt is explained by its worlds, so none comes here.
+            Kind::Disjunction | Kind::Total(_) => return Ok(()),
         };
         let only_permits = !is_sure || kind == Kind::Choice(Vec::new());
         if only_permits && (head.is_empty() || semantics == Semantics::Owa) {

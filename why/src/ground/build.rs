@@ -81,7 +81,8 @@ impl<'r> Graph<'r> {
     /// Nothing for an atom with unbound variables, or one that stands for no row of its predicate.
     pub fn grounded(&mut self, atom: &Atom, values: &[Option<Word>]) -> Option<AtomId> {
         let row: Vec<Word> = atom.arguments.iter().map(|term| self.rows.word(term, values)).collect::<Option<_>>()?;
-        (atom.relation.view != View::Stored(Stored::Disjuncts)).then(|| self.atom(atom.predicate(), &row))
+        (!matches!(atom.relation.view, View::Stored(Stored::Disjuncts | Stored::Rivals)))
+            .then(|| self.atom(atom.predicate(), &row))
     }
 
     fn head(&mut self, head: &'r Head, values: &[Option<Word>]) -> Vec<AtomId> {

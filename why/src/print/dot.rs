@@ -18,6 +18,10 @@ pub fn dot(Explanation { goal, semantics, finding, .. }: &Explanation) -> String
             let verdict = if refutation.is_some() { "false (refuted)" } else { "false (assumed)" };
             (verdict, steps(proof, refutation.iter().chain(tree).copied()))
         }
+        Finding::Weighed(found) => {
+            let (verdict, colour) = [("false", FALSE), ("indefinite", OPEN), ("true", TRUE)][found.truth as usize];
+            (verdict, vec![vertex(0, super::weighed::lines(goal, found).join("\n").trim(), colour)])
+        }
         Finding::Indefinite(found) => ("indefinite", doubt(goal, found)),
     };
     let title = quoted(&format!("{goal} is {verdict} under {semantics}"));

@@ -13,17 +13,21 @@ use crate::{Explanation, Finding};
 /// Deeper steps go into `lemmas`, since many readers of JSON refuse more than 128 levels.
 const MOST_DEPTH: usize = 40;
 
-pub fn json(Explanation { goal, semantics, finding, .. }: &Explanation) -> String {
-    let (truth, rest) = match finding {
-        Finding::True(proof) => ("true", proofs(proof, &[("proof", 0)])),
-        Finding::False { proof, tree, refutation } => {
-            let falsity = if refutation.is_some() { "refuted" } else { "assumed" };
-            let roots = [("proof", tree.or(*refutation)), ("refutation", *refutation)];
-            let roots = roots.into_iter().filter_map(|(key, root)| Some((key, root?))).collect_vec();
-            ("false", format!(",\"falsity\":\"{falsity}\"{}", proofs(proof, &roots)))
-        }
-        Finding::Indefinite(found) => ("indefinite", doubt(found)),
-    };
+pub fn json(explanation @ Explanation { goal, semantics, finding }: &Explanation) -> String {
+    let (truth, rest) = (
+        explanation.truth(),
+        match finding {
+            Finding::True(proof) => proofs(proof, &[("proof", 0)]),
+            Finding::False { proof, tree, refutation } => {
+                let falsity = if refutation.is_some() { "refuted" } else { "assumed" };
+                let roots = [("proof", tree.or(*refutation)), ("refutation", *refutation)];
+                let roots = roots.into_iter().filter_map(|(key, root)| Some((key, root?))).collect_vec();
+                format!(",\"falsity\":\"{falsity}\"{}", proofs(proof, &roots))
+            }
+            Finding::Indefinite(found) => doubt(found),
+            Finding::Weighed(found) => super::weighed::json(goal, found),
+        },
+    );
     format!("{{\"goal\":{},\"truth\":\"{truth}\"{rest},\"semantics\":\"{semantics}\"}}\n", json!(goal))
 }
 

@@ -3,11 +3,13 @@
 mod dot;
 mod json;
 mod text;
+mod weighed;
 
-use super::prove::{Node, NodeId, Proof, Step};
 pub use dot::dot;
 pub use json::json;
 pub use text::text;
+
+use super::prove::{Node, NodeId, Proof, Step};
 
 /// Whether a node is more than a line, and so worth referring to where it is needed again.
 fn is_shareable(node: &Node) -> bool {

@@ -27,6 +27,7 @@ pub fn text(Explanation { goal, semantics, finding, .. }: &Explanation) -> Strin
             let tree = tree.filter(|&tree| proof[tree].step != Step::Refuted);
             (format!("false under {semantics}, and refuted."), trees(proof, refutation.iter().copied().chain(tree)))
         }
+        Finding::Weighed(found) => (format!("{} under {semantics}.", found.truth), super::weighed::lines(goal, found)),
         Finding::Indefinite(found) => (format!("indefinite under {semantics}."), doubt(goal, found)),
     };
     format!("{goal} is {verdict}\n{}\n", lines.join("\n"))

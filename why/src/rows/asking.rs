@@ -1,19 +1,29 @@
 //! Has the engine answer a query, and keeps all that its run computed on the way.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use itertools::Itertools;
 use tertium_catalog::{Catalog, Relation, Word};
 use tertium_compiler::program::{Atom, Head, PredicateId, Program, Rule, Term, View, numbered_variables, terms};
 use tertium_compiler::{self as compiler, Excerpt as Harvested, Options, Strategy};
+use tertium_plan::Value;
 use tertium_plan::{Semantics, Stored};
+use tertium_runtime::Dataflow;
 use tertium_runtime::Monitor;
 
 use super::known::{Excerpt, Extent};
 use super::{Pattern, Rows};
 
-/// The true and the indefinite rows of each output, and what the compiler says of them.
-pub type Harvest = (Vec<[Relation; 2]>, Vec<Harvested<usize>>);
+/// What one run has given.
+pub struct Harvest {
+    /// The true and the indefinite rows of each output, and what the compiler says of them.
+    pub rows: Vec<[Relation; 2]>,
+    pub excerpts: Vec<Harvested<usize>>,
+    /// By level.
+    pub cost: BTreeMap<Value, Value>,
+    pub dataflow: Dataflow,
+}
 
 /// What runs programs over the stored rows.
 pub trait Engine {
@@ -22,10 +32,15 @@ pub trait Engine {
     fn monitor(&self) -> Arc<Monitor>;
 
     /// Nothing if the run fails, and then the engine keeps the error.
-    fn run(&mut self, program: &Program, options: Options) -> Option<Harvest>;
+    fn run(&mut self, program: Program, options: Options) -> Option<Harvest>;
 }
 
 impl Rows<'_> {
+    /// The twins come after the program's own predicates, and are all definite.
+    fn is_definite(&self, predicate: PredicateId) -> bool {
+        predicate >= self.twins.len() || self.rules.is_definite(predicate)
+    }
+
     /// Makes the known rows cover a pattern.
     pub(super) fn cover(&self, predicate: PredicateId, pattern: &Pattern) {
         if self.is_stopped() || self.known.borrow_mut()[predicate].covers(pattern) {
@@ -34,7 +49,7 @@ impl Rows<'_> {
         let peers = self.peers(predicate);
         let pattern =
             if peers.is_empty() { self.known.borrow()[predicate].widened(pattern) } else { vec![None; pattern.len()] };
-        let is_definite = predicate >= self.twins.len() || self.rules.is_definite(predicate);
+        let is_definite = self.is_definite(predicate);
         self.ask(
             if is_definite { self.definite_part() } else { self.program.clone() },
             predicate,
@@ -68,8 +83,7 @@ impl Rows<'_> {
     /// The program without its doubt and its constraints, which bear on no definite row.
     fn definite_part(&self) -> Program {
         let mut program = self.program.clone();
-        let is_definite =
-            |atom: &Atom| atom.predicate() >= self.twins.len() || self.rules.is_definite(atom.predicate());
+        let is_definite = |atom: &Atom| self.is_definite(atom.predicate());
         program.rules.retain(|rule| rule.head.single().is_some_and(is_definite));
         program.predicates.iter_mut().for_each(|predicate| predicate.stored[Stored::Denials as usize] = 0);
         program
@@ -99,7 +113,7 @@ impl Rows<'_> {
         };
         let outputs = [query].into_iter().chain(peers).collect();
         let options = Options { semantics, outputs, strategy: Strategy::Solver, harvests: true, ..Options::default() };
-        let Some((rows, harvest)) = self.engine.borrow_mut().run(&program, options) else {
+        let Some(Harvest { rows, excerpts: harvest, .. }) = self.engine.borrow_mut().run(program, options) else {
             return self.has_failed.set(true);
         };
 
@@ -116,8 +130,7 @@ impl Rows<'_> {
             };
             let constants = constants.iter().map(|value| value.as_ref().map(|it| self.dictionary.word(it))).collect();
             // Without its rules, an indefinite predicate has the wrong rows.
-            let is_sound = of.predicate < query
-                && (!is_definite || of.predicate >= self.twins.len() || self.rules.is_definite(of.predicate));
+            let is_sound = of.predicate < query && (!is_definite || self.is_definite(of.predicate));
             found.extend(is_sound.then(|| (of.predicate, Excerpt { rows: take(rows), constants, extent })));
         }
         known[predicate].asked.push(pattern);

@@ -17,7 +17,7 @@ type Totalled = (PredicateId, BTreeSet<usize>);
 pub fn totalled_predicates(program: &Program) -> BTreeMap<PredicateId, Place> {
     let mut pending = Vec::new();
     for rule in &program.rules {
-        for literal in &rule.body {
+        for (literal, _) in nested(&rule.body) {
             let Literal::Aggregate(
                 aggregate @ Aggregate { function: Function::Count | Function::Sum | Function::Average, .. },
             ) = literal

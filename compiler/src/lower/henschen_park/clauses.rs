@@ -167,6 +167,7 @@ impl Lowering<'_> {
         let instances = Some(self.rule_helper("broken", rule, key, broken));
         let origin = self.datalog.program.origin(rule);
         self.datalog.statements.push(Statement {
+            test: None,
             rule: rule.clone(),
             origin,
             instances,

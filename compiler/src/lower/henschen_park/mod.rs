@@ -116,6 +116,9 @@ impl Lowering<'_> {
             rule.head.atoms().any(|head| analysis.dependencies.are_mutual(head.predicate(), atom.predicate()))
         };
         let what = match &rule.head {
+            head if head.atoms().any(|head| analysis.totals.values().any(|total| total.tuples == head.predicate())) => {
+                "has a total or a preference"
+            }
             Head::Choice(..) => "is a choice",
             head if head.elements().iter().any(|element| element.condition.is_some()) => "has a conditional head",
             _ if doubtful.iter().any(|literal| literal.atom().is_none()) => {

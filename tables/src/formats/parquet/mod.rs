@@ -11,6 +11,7 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
 use parquet::file::reader::{ChunkReader, Length};
 use parquet::schema::types::SchemaDescriptor;
+use tertium_catalog::in_parallel_with;
 use tertium_diagnostics::Diagnostic;
 
 use super::fields::{self, Field, Shape};
@@ -19,7 +20,6 @@ use crate::cells::{Skip, Typer};
 use crate::input::{Input, Reader};
 use crate::job::{Job, Part};
 use crate::limits::{expanded_bytes, past_expansion};
-use crate::parallel;
 use crate::recent::Recent;
 use column::{Task, Words};
 
@@ -169,7 +169,7 @@ fn read_groups(
         Task { job, typer, column, chunk, before: group.before, rows: group.rows, blamed }.run(recent)
     };
     let decode = |index: usize, recent: &mut Recent| task(&groups[index / arity], index % arity, None, recent);
-    let mut decoded = parallel::map(recents, groups.len() * arity, decode).into_iter();
+    let mut decoded = in_parallel_with(recents, groups.len() * arity, decode).into_iter();
     let mut ready = Vec::new();
     for group in groups {
         let mut columns: Vec<Words> = decoded.by_ref().take(arity).try_collect()?;
@@ -211,6 +211,6 @@ fn read_groups(
         }
         rows
     };
-    parallel::map(recents, stretches.len(), interleave).into_iter().for_each(|more| rows.append(more));
+    in_parallel_with(recents, stretches.len(), interleave).into_iter().for_each(|more| rows.append(more));
     Ok(())
 }

@@ -1,10 +1,11 @@
 //! Shares tasks among threads.
 
+use std::sync::Mutex;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// The result of each task, in order. There is a thread for each state, and there must be a state.
-pub fn map<S: Send, T: Send + Sync>(
+pub fn in_parallel_with<S: Send, T: Send + Sync>(
     states: &mut [S],
     tasks: usize,
     work: impl Fn(usize, &mut S) -> T + Sync,
@@ -27,4 +28,16 @@ pub fn map<S: Send, T: Send + Sync>(
         serve(&mut own[0]);
     });
     results.into_iter().filter_map(OnceLock::into_inner).collect()
+}
+
+/// The result for each item, in order.
+pub(crate) fn in_parallel<I: Send, T: Send + Sync>(
+    items: Vec<I>,
+    threads: usize,
+    work: impl Fn(I) -> T + Sync,
+) -> Vec<T> {
+    let items: Vec<_> = items.into_iter().map(|item| Mutex::new(Some(item))).collect();
+    let results =
+        in_parallel_with(&mut vec![(); threads], items.len(), |task, ()| crate::lock(&items[task]).take().map(&work));
+    results.into_iter().flatten().collect()
 }
