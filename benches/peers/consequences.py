@@ -19,23 +19,28 @@ def consequences(control: clingo.Control, mode: str) -> tuple[Counter[str], floa
     assert isinstance(settings, clingo.Configuration)
     settings.enum_mode = mode
     counts: Counter[str] = Counter()
+    cost: list[int] = []
     finished = 0.0
 
     def count(model: clingo.Model) -> None:
         nonlocal finished
         finished = time.perf_counter()
+        cost.extend(model.cost)
         counts.update(symbol.name for symbol in model.symbols(shown=True))
 
     began = time.perf_counter()
     if not control.solve(on_last=count).satisfiable:
         sys.exit("the program has no stable model")
+    # The next search need not prove the least cost again.
+    if cost:
+        settings.opt_mode = ",".join(["enum", *map(str, cost)])
     return counts, finished - began
 
 
 def main(facts: str, *programs: str) -> None:
     """Grounds once and solves twice."""
     began = time.perf_counter()
-    control = clingo.Control(["--models=0", "--warn=none"])
+    control = clingo.Control(["--models=0", "--warn=none", "--opt-mode=optN"])
     for path in (facts, *programs):
         control.load(path)
     control.ground()

@@ -43,10 +43,15 @@ def differential(workload: Workload, given: Input, workers: int) -> Job:
     return Job("differential dataflow", (toolchain.peer("differential"), workload.rules[0], str(workers), given.folder))
 
 
-def clingo(workload: Workload, given: Input) -> Job:
-    python = toolchain.python_with_clingo()
+def python_for(peer: str, packages: tuple[str, ...]) -> Path:
+    python = toolchain.python_with(packages)
     if python is None:
-        raise MissingPeerError(f"clingo was skipped: `pip install clingo=={toolchain.CLINGO_VERSION}` failed.")
+        raise MissingPeerError(f"{peer} was skipped: `pip install {' '.join(packages)}` failed.")
+    return python
+
+
+def clingo(workload: Workload, given: Input) -> Job:
+    python = python_for("clingo", toolchain.CLINGO)
     return Job("clingo", (python, PEERS / "consequences.py", given.facts(), *workload.programs))
 
 

@@ -76,7 +76,7 @@ def novel(row: Row, serial: int) -> Row:
 
 def _digest(workload: Workload) -> str:
     """Changes when the real files do, or the code that makes inputs."""
-    code = [Path(__file__).with_stem(stem) for stem in ("generators", "inputs", "tables", "workloads")]
+    code = [Path(__file__).with_stem(stem) for stem in ("generators", "inputs", "puzzles", "tables", "workloads")]
     digest = hashlib.sha256(repr(workload.files).encode())
     for path in code + [path for paths in workload.files.values() for path in paths]:
         digest.update(path.read_bytes())

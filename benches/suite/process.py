@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 
 Command = tuple[str | Path, ...]
@@ -29,7 +30,7 @@ class TimeLimitError(RunError):
 class Run:
     """What one run answered and cost. The last three fields are for live runs."""
 
-    counts: Counts = field(default_factory=dict)
+    counts: dict[str, tuple[int, int]] = field(default_factory=dict)
     seconds: float = 0.0
     peak_mib: float = 0.0
     load_seconds: float = 0.0
@@ -85,23 +86,30 @@ def measure(meter: Path, command: Command, timeout: float) -> Run:
 
 def _record(run: Run, line: str, elapsed: float) -> None:
     try:
-        message = json.loads(line)
+        message = json.loads(line, parse_float=Decimal)
     except json.JSONDecodeError:
         message = None
     match message:
         case {"relation": name, "true": true, "indefinite": indefinite}:
-            run.counts = {**run.counts, name: (true, indefinite)}
+            run.counts[name] = (true, indefinite)
+        case {"tuple": row, "truth": truth}:
+            # Where the values matter, each row counts as a relation of its own.
+            cells = (f"{cell.normalize():f}" if isinstance(cell, Decimal) else str(cell) for cell in row)
+            name = f"({', '.join(cells)})"
+            run.counts[name] = (int(truth == "true"), int(truth == "indefinite"))
+            if truth == "false":
+                del run.counts[name]
         case {"commit": commit, "micros": micros}:
-            run.history.append(run.counts)
+            run.history.append(dict(run.counts))
             if commit == 0:
                 # By the driver's clock, so that starting and reading tables count for every engine.
                 run.load_seconds = elapsed
             else:
                 run.commit_seconds.append(micros / 1e6)
         case {"own_seconds": seconds}:
-            run.seconds = seconds
+            run.seconds = float(seconds)
         case {"wall_seconds": seconds, "peak_kib": peak}:
-            run.seconds = run.seconds or seconds
+            run.seconds = run.seconds or float(seconds)
             run.peak_mib = peak / 1024
         case _:
             raise RunError(f"unexpected output: {line.strip()}")

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from .paths import PEERS, PEERS_TARGET, ROOT, TARGET, VENV
 
-CLINGO_VERSION = "5.8.3"
+CLINGO = ("clingo==5.8.3",)
+DUCKDB = ("duckdb==2.0.1", "tpchgen-cli==4.0.0")
 
 
 def _succeeds(*command: str | Path) -> bool:
@@ -36,12 +37,13 @@ def peer(name: str) -> Path:
 
 
 @cache
-def python_with_clingo() -> Path | None:
-    """This interpreter if it has the right clingo, else one in a virtual environment, or `None` if pip fails."""
+def python_with(packages: tuple[str, ...]) -> Path | None:
+    """This interpreter if it has these versions, else one in a virtual environment, or `None` if pip fails."""
     private = VENV / "bin" / "python"
-    probe = f"import clingo; assert clingo.__version__ == {CLINGO_VERSION!r}"
+    pins = [package.split("==") for package in packages]
+    probe = f"from importlib.metadata import version; assert all(version(name) == pin for name, pin in {pins})"
     for python in (Path(sys.executable), private):
         if python.exists() and subprocess.run([python, "-c", probe], capture_output=True, check=False).returncode == 0:
             return python
-    install = (private, "-m", "pip", "install", "--quiet", f"clingo=={CLINGO_VERSION}")
+    install = (private, "-m", "pip", "install", "--quiet", *packages)
     return private if _succeeds(sys.executable, "-m", "venv", VENV) and _succeeds(*install) else None

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from . import generators
+from . import generators, puzzles
 from .paths import PROGRAMS
 
 
@@ -71,10 +71,18 @@ _DATA = {
         },
     ),
     "companies": Data(generators.holding, {"makes": "company product", "controlled": "company first second third"}),
+    "knapsack": Data(puzzles.items, {"item": "item weight value", "capacity": "weight"}),
+    "cover": Data(puzzles.sets, {"holds": "set element", "price": "set price"}),
+    "tour": Data(puzzles.towns, {"road": "start end length"}),
+    "timetable": Data(
+        puzzles.exams, {"exam": "exam size", "slot": "slot seats", "clash": "exam other", "dislikes": "exam slot much"}
+    ),
+    "diagnosis": Data(puzzles.circuit, {"gate": "gate first second", "input": "wire value", "seen": "wire value"}),
 }
 
 WORKLOADS = {name: Workload(name, data, (name,)) for name, data in _DATA.items()} | {
-    "alarm": Workload("alarm", _CUSTOMERS, ("repair", "alarm")),
+    **{name: Workload(name, _CUSTOMERS, ("repair", name)) for name in ("alarm", "regions", "preferred")},
+    "smallest": Workload("smallest", _DATA["dependencies"], ("dependencies", "smallest")),
     # Runs only when the user gives it a file.
     "edge-list": Workload("edge-list", _CLOSURE, ("closure",)),
 }

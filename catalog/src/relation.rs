@@ -221,6 +221,7 @@ mod tests {
     fn merging_counts_the_repeats() {
         let mut relation = Relation::new(1);
         [5, 6, 5, 5].into_iter().for_each(|word| relation.push(&[word]));
-        assert_eq!((relation.merge_repeats(), relation.len(), relation.merge_repeats()), (2, 2, 0));
+        let dictionary = Dictionary::default();
+assert_eq!((relation.merge_repeats(2, &dictionary), relation.len(), relation.merge_repeats(1, &dictionary)), (2, 2, 0));
     }
 }

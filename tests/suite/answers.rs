@@ -107,6 +107,13 @@ impl Output {
         states
     }
 
+    /// The last cost that was printed: each sum that is not 0, with its level.
+    pub fn cost(&self) -> Vec<[i64; 2]> {
+        let last = self.lines().iter().rev().find_map(|line| line.get("cost").cloned());
+        let levels: Vec<[i64; 2]> = last.map(|cost| serde_json::from_value(cost).unwrap()).unwrap_or_default();
+        levels.into_iter().filter(|level| level[0] != 0).collect()
+    }
+
     /// The worlds, sorted.
     pub fn worlds(&self) -> Vec<Atoms> {
         self.lines().iter().map(|line| atoms(&line["world"])).sorted().collect()

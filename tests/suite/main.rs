@@ -31,5 +31,6 @@ mod reference;
 mod repl;
 mod streams;
 mod tables;
+mod totals;
 mod values;
 mod why;

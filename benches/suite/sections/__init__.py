@@ -3,11 +3,13 @@
 from collections.abc import Callable
 
 from ..session import Session
-from . import endurance, growth, live, peers, product, values
+from . import endurance, growth, live, peers, product, values, warehouse
 
 SECTIONS: dict[str, Callable[[Session], None]] = {
     "one-shot": peers.one_shot,
     "doubt": peers.doubt,
+    "totals": peers.totals,
+    "warehouse": warehouse.questions,
     "live": live.commits,
     "scaling": growth.data,
     "workers": growth.workers,

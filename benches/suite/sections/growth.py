@@ -8,7 +8,7 @@ def data(session: Session) -> None:
     """Ten times the rows against a tenth of them."""
     results = session.results
     table = results.table("Ten times the data", "Workload", "Time at a tenth", "Time", "Peak at a tenth", "Peak")
-    for case in session.cases(("reach", "repair", "alarm", "blood", "game")):
+    for case in session.cases(("reach", "repair", "alarm", "regions", "preferred", "blood", "game")):
         if case.workload.files:
             results.notes.append(f"{case.label} has one size, so its scaling was not measured.")
             continue

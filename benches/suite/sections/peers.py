@@ -1,10 +1,15 @@
 """Single runs of the product beside its peers."""
 
+from collections.abc import Callable, Mapping
+
 from .. import engines
 from ..engines import Job, MissingPeerError
+from ..inputs import Input
 from ..results import Race, Table, Target, duration, number, ratio
 from ..session import Case, Measured, Session, describe
+from ..workloads import Workload
 
+_Peer = Callable[[Workload, Input], Job]
 _HEADER = ("Workload", "Engine", "True / indefinite rows", "Time", "Peak", "Time / Tertium's")
 
 # The most that the product may take of the faster Ascent's time and memory.
@@ -28,6 +33,12 @@ _WITH_DOUBT = {
     "dependencies": (1, engines.clingo, 3),
     "companies": (1, engines.clingo, 5),
     "alarm": (0.02, engines.clingo, None),
+}
+_WITH_TOTALS = {
+    "regions": (0.1, engines.clingo, 100),
+    "preferred": (0.1, engines.clingo, 100),
+    "smallest": (0.1, engines.clingo, 5),
+    **dict.fromkeys(("knapsack", "cover", "tour", "timetable", "diagnosis"), (1, engines.clingo, 0.5)),
 }
 
 
@@ -57,9 +68,18 @@ def one_shot(session: Session) -> None:
 
 def doubt(session: Session) -> None:
     """Disjunction against clingo, and recursion through negation against SWI-Prolog."""
+    _speed_ups(session, "One run, with doubt", _WITH_DOUBT)
+
+
+def totals(session: Session) -> None:
+    """Aggregates over doubt and optimization against clingo."""
+    _speed_ups(session, "One run, with totals and preferences", _WITH_TOTALS)
+
+
+def _speed_ups(session: Session, title: str, races: Mapping[str, tuple[float, _Peer, float | None]]) -> None:
     results = session.results
-    table = results.table("One run, with doubt", *_HEADER)
-    for name, (scale, peer, speed_up) in _WITH_DOUBT.items():
+    table = results.table(title, *_HEADER)
+    for name, (scale, peer, speed_up) in races.items():
         for case in session.cases([name], scale):
             try:
                 jobs = [peer(case.workload, case.input)]

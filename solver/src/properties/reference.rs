@@ -71,7 +71,7 @@ pub fn worlds(ground: &Ground) -> Vec<Set> {
         match rule.kind {
             Kind::Disjunction => clauses.push(clause(set(&rule.head), false)),
             Kind::Choice(_) => clauses.extend(rule.head.iter().map(|atom| clause(1 << atom, true))),
-            Kind::Definition => {}
+            Kind::Definition | Kind::Total(_) => {}
         }
     }
     let is_world = |world: Set, known_true: Set, known_false: Set| {

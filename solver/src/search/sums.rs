@@ -146,12 +146,12 @@ mod tests {
             let variables = (0..9).map(|_| sat.variable()).collect_vec();
             let mut sum = || {
                 let literal = |random: &mut fastrand::Rng| variables[random.usize(..9)] ^ random.bool();
-                let terms = (0..random.usize(..8)).map(|_| (literal(&mut random), random.Weight(1..6))).collect_vec();
+                let terms = (0..random.usize(..8)).map(|_| (literal(&mut random), random.i128(1..6))).collect_vec();
                 let guard = if random.bool() { Lit::TRUE } else { literal(&mut random) };
-                Sum { guard, least: random.Weight(0..=terms.iter().map(|term| term.1).sum::<Weight>() * 2 / 3), terms }
+                Sum { guard, least: random.i128(0..=terms.iter().map(|term| term.1).sum::<Weight>() * 2 / 3), terms }
             };
             let sums = [sum(), sum(), sum(), sum()];
-            sums.iter().for_each(|sum| sat.propagator().add(sum.clone()));
+            sums.iter().for_each(|sum| _ = sat.propagator().add(sum.clone()));
             let is_model = |bits: &u32| {
                 let holds = |literal: Lit| ((bits << 1 | 1) >> literal.variable() & 1 == 1) == literal.is_positive();
                 let total =

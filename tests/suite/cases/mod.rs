@@ -30,6 +30,7 @@ folders! {
     reiters_examples_hold: "reiter",
     hard_clusters_meet_no_cliff: "search",
     tables_give_the_clean_result_or_a_clear_error: "tables",
+    totals_and_preferences_over_doubt_are_exact: "totals",
     tempting_shortcuts_are_not_taken: "traps",
     commits_change_any_kind_of_clause: "updates",
     values_and_functions_mean_what_is_documented: "values",

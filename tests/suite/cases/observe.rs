@@ -12,7 +12,7 @@ use crate::binary::{EXIT_FAULT, EXIT_INCONSISTENT, Output, tertium};
 pub fn run(case: &Path, expected: &Expectation) -> Output {
     let call = match &expected.mode {
         Mode::Rows if expected.words.iter().any(|word| word.contains('+')) => tertium("run").arg("--disjunctions"),
-        Mode::Rows => tertium("run"),
+        Mode::Rows | Mode::Cost | Mode::Warns => tertium("run"),
         Mode::Count => tertium("run").arg("--count"),
         Mode::Worlds => tertium("worlds").args(["--limit", "1000"]),
         Mode::Why { goal } => tertium("why").arg(format!("--goal={goal}")),
@@ -28,10 +28,10 @@ pub fn run(case: &Path, expected: &Expectation) -> Output {
 pub fn words(case: &Path, expected: &Expectation, output: &Output) -> Result<Vec<String>, String> {
     if !expected.commits.is_empty() {
         check_commits(expected, output)?;
-        return Ok(answer(expected, output));
+        return Ok(answer(case, expected, output));
     }
     match output.status {
-        Some(0) => Ok(answer(expected, output)),
+        Some(0) => Ok(answer(case, expected, output)),
         Some(EXIT_INCONSISTENT) => Ok(vec!["inconsistent".into()]),
         Some(EXIT_FAULT) if expected.words.first().is_some_and(|word| word == "error") => {
             Ok(mentioned(case, &expected.words, &output.stderr))
@@ -52,7 +52,7 @@ fn check_commits(expected: &Expectation, output: &Output) -> Result<(), String> 
     }
 }
 
-fn answer(expected: &Expectation, output: &Output) -> Vec<String> {
+fn answer(case: &Path, expected: &Expectation, output: &Output) -> Vec<String> {
     match expected.mode {
         Mode::Rows if expected.commits.is_empty() => {
             let disjunctions = output.disjunctions().into_iter().map(|parts| parts.iter().join("+"));
@@ -60,6 +60,8 @@ fn answer(expected: &Expectation, output: &Output) -> Vec<String> {
         }
         Mode::Rows => row_words(&output.states()[expected.commits.len()].rows).collect(),
         Mode::Count => counts(output),
+Mode::Cost => output.cost().iter().map(|[sum, level]| format!("{sum}@{level}")).collect(),
+Mode::Warns => mentioned(case, &expected.words, &output.stderr),
         Mode::Worlds => output.worlds().iter().map(|world| format!("{{{}}}", world.iter().join(" "))).collect(),
         Mode::Why { .. } => explanation(output),
     }

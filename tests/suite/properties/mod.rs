@@ -7,4 +7,4 @@ mod live;
 mod strategies;
 mod trial;
 
-pub use trial::trials;
+pub use trial::{Trial, trials};
