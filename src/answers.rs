@@ -26,7 +26,7 @@ const KEPT: [Truth; 2] = [Truth::True, Truth::Indefinite];
 /// assert_eq!(answers.truth("p", &[Value::Int(4)]), Some(Truth::False));
 /// # Ok::<(), tertium::Error>(())
 /// ```
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Answers {
     /// One for each of the plan's outputs.
     pub(crate) all: Vec<Relation>,
@@ -41,6 +41,7 @@ pub(crate) type Cost = BTreeMap<tertium_plan::Value, tertium_plan::Value>;
 pub struct Relation {
     pub(crate) signature: Signature,
     columns: Vec<String>,
+    pub(crate) types: Vec<Option<&'static str>>,
     /// A live plan also has outputs that only a first fact would make the program's.
     pub(crate) is_shown: bool,
     /// Of the true and of the indefinite rows. A run that only counts has these, and no rows.
@@ -233,7 +234,7 @@ impl Answers {
         }
         let mut changes = Vec::new();
         for (signature, pair) in pairs {
-            let sorted = pair.map(|relation| relation.map(Relation::sorted));
+            let sorted = pair.map(|relation| relation.map(Relation::table));
             let [old, new] =
                 sorted.each_ref().map(|sorted| sorted.iter().flat_map(|it| it.rows().map(move |row| (it, row))));
             let order = |(old, (left, _)): &Listed, (new, (right, _)): &Listed| old.views(left).cmp(new.views(right));
@@ -255,25 +256,53 @@ impl Answers {
     }
 }
 
-type Listed<'a> = (&'a SortedRows<'a>, (&'a [Word], Truth));
+type Listed<'a> = (&'a Table, (&'a [Word], Truth));
 
 fn outlets(output: usize) -> [Outlet; 2] {
     [true, false].map(|is_true| Outlet::Output { output, is_true })
 }
 
-/// A relation's rows in order, still as words.
-pub(crate) struct SortedRows<'a> {
+/// The rows of a [`Relation`] in order, from which any cell can be read with no copy of the others.
+pub struct Table {
     sorted: Sorted,
-    dictionary: &'a Dictionary,
+    dictionary: Arc<Dictionary>,
 }
 
-impl SortedRows<'_> {
-    pub fn rows(&self) -> impl Iterator<Item = (&[Word], Truth)> {
+impl Table {
+    /// The number of true and indefinite rows.
+    pub fn len(&self) -> usize {
+        self.sorted.rows().len()
+    }
+
+    /// Whether every row is false.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The value in a row and a column. It panics if there is no such cell.
+    pub fn cell(&self, row: usize, column: usize) -> Datum {
+        Datum::of(self.dictionary.value(self.sorted.row(row).0[column]))
+    }
+
+    /// Whether a row is true or indefinite. It panics if there is no such row.
+    pub fn truth(&self, row: usize) -> Truth {
+        KEPT[self.sorted.row(row).1]
+    }
+
+    pub(crate) fn rows(&self) -> impl Iterator<Item = (&[Word], Truth)> {
         self.sorted.rows().map(|(row, side)| (row, KEPT[side]))
     }
 
-    pub fn views(&self, row: &[Word]) -> impl Iterator<Item = catalog::View<'_>> {
+    pub(crate) fn views(&self, row: &[Word]) -> impl Iterator<Item = catalog::View<'_>> {
         row.iter().map(|&word| self.dictionary.view(word))
+    }
+}
+
+impl Clone for Relation {
+    fn clone(&self) -> Self {
+        let (signature, columns, types) = (self.signature.clone(), self.columns.clone(), self.types.clone());
+        let (rows, dictionary) = (lock(&self.rows).clone().into(), Arc::clone(&self.dictionary));
+        Relation { signature, columns, types, rows, dictionary, ..*self }
     }
 }
 
@@ -284,6 +313,7 @@ impl Relation {
         Relation {
             signature: predicate.clone(),
             columns: columns.clone(),
+            types: Vec::new(),
             is_shown: true,
             counts: [0; 2],
             rows,
@@ -301,6 +331,11 @@ impl Relation {
         &self.columns
     }
 
+    /// The built-in type that each column is declared to have, such as `decimal`.
+    pub fn types(&self) -> &[Option<&'static str>] {
+        &self.types
+    }
+
     /// The true and the indefinite rows, sorted by their values.
     pub fn rows(&self) -> Vec<Row> {
         self.listed(convert)
@@ -312,11 +347,21 @@ impl Relation {
     }
 
     pub(crate) fn listed<V>(&self, convert: impl Fn(Vec<tertium_plan::Value>) -> Vec<V>) -> Vec<Row<V>> {
-        self.sorted().rows().map(|(row, truth)| Row { tuple: convert(self.dictionary.values(row)), truth }).collect()
+        self.table().rows().map(|(row, truth)| Row { tuple: convert(self.dictionary.values(row)), truth }).collect()
     }
 
-    pub(crate) fn sorted(&self) -> SortedRows<'_> {
-        SortedRows { sorted: Sorted::new(&*lock(&self.rows), &self.dictionary), dictionary: &self.dictionary }
+    /// The same rows, for a caller that wants millions of them a column at a time.
+    pub fn table(&self) -> Table {
+        Table { sorted: Sorted::new(&*lock(&self.rows), &self.dictionary), dictionary: Arc::clone(&self.dictionary) }
+    }
+
+    /// Whether it has its rows, and not just their number.
+    pub(crate) fn is_whole(&self) -> bool {
+        lock(&self.rows).each_ref().map(catalog::Relation::len) == self.counts
+    }
+
+    pub(crate) fn rows_mut(&mut self) -> &mut [catalog::Relation; 2] {
+        self.rows.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 
     /// The true and the indefinite rows.

@@ -64,6 +64,13 @@ impl Control {
         state.enforce();
     }
 
+    /// Stops the call that is under way, and no later one.
+    pub fn interrupt(&self) {
+        let mut state = lock(&self.0);
+        state.is_cancelled = state.call.is_some();
+        state.enforce();
+    }
+
     /// Sets how long each later call may take. The default is no limit.
     pub fn set_timeout(&self, timeout: Option<Duration>) {
         lock(&self.0).timeout = timeout;
@@ -117,13 +124,6 @@ impl Control {
 
     pub(crate) fn expired(&self) -> Option<Duration> {
         lock(&self.0).expired
-    }
-
-    /// Stops the call that is under way, and no later one.
-    pub(crate) fn interrupt(&self) {
-        let mut state = lock(&self.0);
-        state.is_cancelled = state.call.is_some();
-        state.enforce();
     }
 }
 

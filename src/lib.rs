@@ -33,9 +33,10 @@ mod error;
 mod inquiry;
 mod program;
 mod run;
+mod store;
 mod value;
 
-pub use answers::{Answers, Change, Relation, Row};
+pub use answers::{Answers, Change, Relation, Row, Table};
 pub use control::Control;
 pub use database::{Changes, Database};
 pub use error::{Error, ErrorKind, Message};

@@ -99,6 +99,8 @@ def _record(run: Run, line: str, elapsed: float) -> None:
             run.counts[name] = (int(truth == "true"), int(truth == "indefinite"))
             if truth == "false":
                 del run.counts[name]
+        case {"cost": _}:
+            pass
         case {"commit": commit, "micros": micros}:
             run.history.append(dict(run.counts))
             if commit == 0:

@@ -14,20 +14,20 @@ def items(random: Random, scale: float) -> Tables:
 
 def sets(random: Random, scale: float) -> Tables:
     """Elements that each lie in four sets."""
-    count = int(60 * scale)
+    count = int(45 * scale)
     holds = [(holder, element) for element in range(2 * count) for holder in random.sample(range(count), 4)]
     return {"holds": holds, "price": [(holder, random.randint(1, 9)) for holder in range(count)]}
 
 
 def towns(random: Random, scale: float) -> Tables:
     """Towns on a plane, with a road between every two."""
-    places = list(enumerate((random.randrange(100), random.randrange(100)) for _ in range(int(12 * scale))))
+    places = list(enumerate((random.randrange(100), random.randrange(100)) for _ in range(int(10 * scale))))
     return {"road": [(one, other, round(dist(a, b))) for one, a in places for other, b in places if one != other]}
 
 
 def exams(random: Random, scale: float) -> Tables:
     """Exams for five slots, with a tenth of the seats to spare."""
-    sizes = [(exam, random.randint(1, 9)) for exam in range(int(20 * scale))]
+    sizes = [(exam, random.randint(1, 9)) for exam in range(int(26 * scale))]
     slots = range(5)
     return {
         "exam": sizes,
@@ -39,7 +39,7 @@ def exams(random: Random, scale: float) -> Tables:
 
 def circuit(random: Random, scale: float) -> Tables:
     """Gates of which one in a hundred gives the wrong value, with a probe on every fourth."""
-    inputs, count = 100, int(2000 * scale)
+    inputs, count = 100, int(1200 * scale)
     values = [random.randrange(2) for _ in range(inputs)]
     gates = []
     for gate in range(inputs, inputs + count):

@@ -29,6 +29,12 @@ impl<T: Default> Arena<T> {
         self.table.reserve(more, |entry| spread(entry.0));
     }
 
+    pub fn find(&self, family: usize, row: &[Word]) -> Option<usize> {
+        let short = short_hash(family as u32, row);
+        let is_named = |id: usize| self.names[id].0 == family as u32 && self.names[id].1.iter().eq(row);
+        self.table.find(spread(short), |entry| entry.0 == short && is_named(entry.1 as usize)).map(|it| it.1 as usize)
+    }
+
     pub fn find_or_add(&mut self, family: usize, row: &[Word]) -> usize {
         let Arena { items, names, table, free } = self;
         let (family, short) = (family as u32, short_hash(family as u32, row));

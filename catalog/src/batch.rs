@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::word::{Word, hash_words, part_of};
+use crate::words::Words;
 
 /// Enough rows to make a message worth sending, and few enough to stay in cache.
 pub const BATCH_ROWS: usize = 8192;
@@ -14,7 +15,7 @@ pub type Rounds = [u32; 2];
 pub struct Batch {
     width: usize,
     len: usize,
-    words: Vec<Word>,
+    words: Words,
     /// How each row's count changes. Empty where each is added once.
     changes: Vec<isize>,
     /// Empty where all are zero.
@@ -28,7 +29,7 @@ impl Batch {
 
     pub fn from_words(width: usize, len: usize, words: Vec<Word>) -> Self {
         debug_assert_eq!(words.len(), width * len);
-        Batch { width, len, words, ..Batch::default() }
+        Batch { width, len, words: Words::Own(words), ..Batch::default() }
     }
 
     /// The same rows with these changes and rounds. Each list has one for each row, or is empty.
@@ -116,7 +117,7 @@ impl Batch {
 
     #[inline]
     pub fn change_from(&mut self, row: impl IntoIterator<Item = Word>, change: isize, rounds: Rounds) {
-        self.words.extend(row);
+        self.words.to_mut().extend(row);
         if change != 1 || !self.changes.is_empty() {
             self.changes.resize(self.len, 1);
             self.changes.push(change);
@@ -133,7 +134,7 @@ impl Batch {
     }
 
     pub fn append_range(&mut self, other: &Batch, range: std::ops::Range<usize>) {
-        self.words.extend_from_slice(&other.words[range.start * self.width..range.end * self.width]);
+        self.words.to_mut().extend_from_slice(&other.words[range.start * self.width..range.end * self.width]);
         if !(self.only_adds() && other.only_adds()) {
             self.changes.resize(self.len, 1);
             self.changes.extend(range.clone().map(|index| other.change_of(index)));
@@ -151,6 +152,12 @@ impl Batch {
         if self.is_empty() { *self = other } else { self.append(&other) }
     }
 
+    /// A copy that takes no room of its own until it is changed.
+    pub fn shared(&mut self) -> Batch {
+        self.words.share();
+        self.clone()
+    }
+
     pub fn take(&mut self) -> Batch {
         std::mem::replace(self, Batch::new(self.width))
     }
@@ -166,10 +173,11 @@ impl Batch {
     pub fn keeping(mut self, positions: &[u32]) -> Batch {
         let (width, marks) =
             (self.width, Batch { len: positions.len(), ..Batch::default() }.marked_as(&self, positions));
+        let words = self.words.to_mut();
         for (to, &from) in positions.iter().enumerate().skip_while(|&(to, &from)| to == from as usize) {
-            (0..width).for_each(|column| self.words[to * width + column] = self.words[from as usize * width + column]);
+            (0..width).for_each(|column| words[to * width + column] = words[from as usize * width + column]);
         }
-        self.words.truncate(positions.len() * width);
+        words.truncate(positions.len() * width);
         Batch { width, words: self.words, ..marks }
     }
 

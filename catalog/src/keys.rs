@@ -14,7 +14,7 @@ impl Catalog {
         }
         let rivals = self.relations.remove(&(predicate, Stored::Rivals));
         let facts = self.relations.entry((predicate, Stored::Facts)).or_insert_with(|| Relation::new(width));
-        rivals.into_iter().for_each(|rivals| rivals.give_copies(&mut |batch| facts.append(batch)));
+        rivals.into_iter().for_each(|mut rivals| rivals.give_copies(&mut |batch| facts.append(batch)));
         let rivals = facts.take_rivals(key, threads, &self.dictionary);
         self.relations.insert((predicate, Stored::Rivals), rivals);
     }

@@ -18,6 +18,7 @@ mod sources;
 mod statistics;
 mod stored;
 mod word;
+mod words;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -25,7 +26,7 @@ pub use arena::Arena;
 pub use batch::{BATCH_ROWS, Batch, Rounds};
 pub use dictionary::{Authority, Dictionary, Entries, Held};
 pub use index::{Bound, Index, Layout, Run, RunBuilder, Span};
-pub use parallel::in_parallel_with;
+pub use parallel::{in_parallel, in_parallel_with};
 pub use relation::Relation;
 pub use set::RowSet;
 pub use sorted::Sorted;

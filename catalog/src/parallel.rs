@@ -31,11 +31,7 @@ pub fn in_parallel_with<S: Send, T: Send + Sync>(
 }
 
 /// The result for each item, in order.
-pub(crate) fn in_parallel<I: Send, T: Send + Sync>(
-    items: Vec<I>,
-    threads: usize,
-    work: impl Fn(I) -> T + Sync,
-) -> Vec<T> {
+pub fn in_parallel<I: Send, T: Send + Sync>(items: Vec<I>, threads: usize, work: impl Fn(I) -> T + Sync) -> Vec<T> {
     let items: Vec<_> = items.into_iter().map(|item| Mutex::new(Some(item))).collect();
     let results =
         in_parallel_with(&mut vec![(); threads], items.len(), |task, ()| crate::lock(&items[task]).take().map(&work));

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use crate::repeats::split_by_key;
+use crate::statistics::Remembered;
 use crate::{BATCH_ROWS, Batch, Dictionary, Index, Layout, RowSet, Word};
 
 #[derive(Clone)]
@@ -14,11 +15,19 @@ pub struct Relation {
     set: RowSet,
     /// Each with the changes that it has yet to take.
     indexes: Vec<(Index, Batch)>,
+    pub(crate) remembered: Remembered,
 }
 
 impl Relation {
     pub fn new(width: usize) -> Self {
-        Relation { width, loose: Vec::new(), may_repeat: false, set: RowSet::new(width), indexes: Vec::new() }
+        Relation {
+            width,
+            loose: Vec::new(),
+            may_repeat: false,
+            set: RowSet::new(width),
+            indexes: Vec::new(),
+            remembered: Remembered::default(),
+        }
     }
 
     pub fn width(&self) -> usize {
@@ -52,8 +61,7 @@ impl Relation {
 
     /// Adds a row without looking whether it is there already.
     pub fn push(&mut self, row: &[Word]) {
-        self.indexes.clear();
-        self.may_repeat = true;
+        self.forget();
         match self.loose.last_mut().filter(|batch| batch.len() < BATCH_ROWS) {
             Some(batch) => batch.push(row),
             None => self.loose.push(Batch::from_words(self.width, 1, row.to_vec())),
@@ -62,9 +70,14 @@ impl Relation {
 
     /// The same for many rows.
     pub fn append(&mut self, batch: Batch) {
-        self.indexes.clear();
-        self.may_repeat = true;
+        self.forget();
         self.loose.push(batch);
+    }
+
+    /// For rows that are added with no look at the others.
+    fn forget(&mut self) {
+        self.indexes.clear();
+        (self.may_repeat, self.remembered) = (true, Remembered::default());
     }
 
     /// Merges the rows that are equal, and returns how many that takes away.
@@ -109,6 +122,7 @@ impl Relation {
         self.absorb_loose(&mut drop);
         let has_changed = if is_there { self.set.insert(row) } else { self.set.remove(row) };
         if has_changed {
+            self.remembered.notice(row, is_there, self.set.len());
             let change = if is_there { 1 } else { -1 };
             self.indexes.iter_mut().for_each(|(_, behind)| behind.change(row.iter().copied(), change));
             // An index that nobody reads any more must not gather changes for ever.
@@ -175,9 +189,9 @@ impl Relation {
     }
 
     /// Gives each row once or more, and keeps them all.
-    pub fn give_copies(&self, give: &mut dyn FnMut(Batch)) {
+    pub fn give_copies(&mut self, give: &mut dyn FnMut(Batch)) {
         self.give_hashed(give);
-        self.loose.iter().cloned().for_each(give);
+        self.loose.iter_mut().map(Batch::shared).for_each(give);
     }
 
     /// Deals the rows out in turn. In the set's own order they would crowd one end of the next hash table.
@@ -222,6 +236,9 @@ mod tests {
         let mut relation = Relation::new(1);
         [5, 6, 5, 5].into_iter().for_each(|word| relation.push(&[word]));
         let dictionary = Dictionary::default();
-assert_eq!((relation.merge_repeats(2, &dictionary), relation.len(), relation.merge_repeats(1, &dictionary)), (2, 2, 0));
+        assert_eq!(
+            (relation.merge_repeats(2, &dictionary), relation.len(), relation.merge_repeats(1, &dictionary)),
+            (2, 2, 0)
+        );
     }
 }

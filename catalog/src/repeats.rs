@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use crate::Word;
 use crate::batch::{BATCH_ROWS, Batch};
 use crate::dictionary::Dictionary;
 use crate::index::{Layout, RunBuilder};
@@ -31,6 +32,11 @@ impl Marks {
         marks
     }
 
+    /// As if each key had come twice.
+    fn doubled(self) -> Self {
+        Marks(self.0.into_iter().map(|marks| marks | marks << 32).collect())
+    }
+
     fn merged(mut self, other: Marks) -> Self {
         self.0.iter_mut().zip(other.0).for_each(|(own, other)| *own |= other | (*own & other) << 32);
         self
@@ -50,24 +56,39 @@ impl Marks {
     }
 }
 
-/// Whether each row's key is above the last one's, word by word. Many tables come so, and nothing is cheaper to test.
-fn ascends(batches: &[Batch], key: &[usize]) -> bool {
-    let mut pairs = batches.iter().flat_map(Batch::rows).tuple_windows();
-    pairs.all(|(row, next)| {
-        key.iter().find(|&&column| row[column] != next[column]).is_some_and(|&it| row[it] < next[it])
-    })
+/// How many first batches have each row's key above the last one's, word by word. Many tables come so, perhaps with
+/// late rows at the end, and nothing is cheaper to test.
+fn ascending(batches: &[Batch], key: &[usize], threads: usize) -> usize {
+    let is_below = |row: &[Word], next: &[Word]| match *key {
+        [a] => row[a] < next[a],
+        [a, b] => u64::from(row[a]) << 32 | u64::from(row[b]) < u64::from(next[a]) << 32 | u64::from(next[b]),
+        _ => key.iter().find(|&&column| row[column] != next[column]).is_some_and(|&it| row[it] < next[it]),
+    };
+    let ascends = |at: usize| {
+        let last = batches[..at].iter().rfind(|batch| !batch.is_empty()).map(|batch| batch.row(batch.len() - 1));
+        let rows = &batches[at];
+        last.zip(rows.rows().next()).is_none_or(|(last, first)| is_below(last, first))
+            && (1..rows.len()).all(|next| is_below(rows.row(next - 1), rows.row(next)))
+    };
+    in_parallel((0..batches.len()).collect(), threads, ascends).into_iter().take_while(|&it| it).count()
 }
 
 /// Returns the rows that are alone with their key, and those that are not. Equal rows become one.
 pub fn split_by_key(batches: Vec<Batch>, key: &[usize], threads: usize, dictionary: &Dictionary) -> [Vec<Batch>; 2] {
-    if ascends(&batches, key) {
-        return [batches, Vec::new()];
-    }
-    let (rows, width) = (batches.iter().map(Batch::len).sum::<usize>(), batches[0].width());
+    let rows = batches.iter().map(Batch::len).sum::<usize>();
     let threads = threads.min(MOST_THREADS).min(rows / ROWS_PER_THREAD).max(1);
-    let shares = batches.chunks(batches.len().div_ceil(threads)).collect_vec();
-    let marks = in_parallel(shares, threads, |share| Marks::of(share, key, rows));
-    let marks = marks.into_iter().reduce(Marks::merged).unwrap_or(Marks(vec![0]));
+    let late = &batches[ascending(&batches, key, threads)..];
+    let (Some(width), late_rows) = (late.first().map(Batch::width), late.iter().map(Batch::len).sum::<usize>()) else {
+        return [batches, Vec::new()];
+    };
+    let marks = if late_rows < rows / 4 {
+        // A row that is in order can share its key only with a late one, and marks for those alone stay in the cache.
+        Marks::of(late, key, 4 * late_rows).doubled()
+    } else {
+        let shares = batches.chunks(batches.len().div_ceil(threads)).collect_vec();
+        let marks = in_parallel(shares, threads, |share| Marks::of(share, key, rows));
+        marks.into_iter().reduce(Marks::merged).unwrap_or(Marks(vec![0]))
+    };
     // Enough parts that each is sorted within the cache.
     let parts = threads.max((rows / (8 * ROWS_PER_THREAD)).min(64));
     let sifted = in_parallel(batches, threads, |batch| {

@@ -22,6 +22,10 @@ impl RowSet {
         RowSet { width, len: 0, bits: 1, slots: vec![FREE; 2 * width] }
     }
 
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }

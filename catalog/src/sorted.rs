@@ -115,8 +115,13 @@ impl Sorted {
         Sorted { width, words }
     }
 
+    pub fn row(&self, at: usize) -> (&[Word], usize) {
+        let row = &self.words[at * (self.width + 1)..][..=self.width];
+        (&row[..self.width], row[self.width] as usize)
+    }
+
     /// Each row with the position of its relation.
-    pub fn rows(&self) -> impl Iterator<Item = (&[Word], usize)> {
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = (&[Word], usize)> {
         self.words.chunks_exact(self.width + 1).map(|row| (&row[..self.width], row[self.width] as usize))
     }
 }

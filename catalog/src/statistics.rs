@@ -1,9 +1,13 @@
 //! What a relation's columns hold.
 
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+
 use itertools::Itertools;
 use tertium_plan::{Kind, KindSet, Value};
 
 use crate::word::{entry_of, int_in_place, kind_in_place};
+use crate::{BATCH_ROWS, Row, Word};
 use crate::{Dictionary, Relation, View};
 
 /// How many rows to look at for a distinct count.
@@ -16,9 +20,35 @@ pub struct Kinds {
     pub text: Option<Value>,
 }
 
+/// What would cost a small question more than its answer to find out again.
+#[derive(Clone, Default)]
+pub struct Remembered {
+    distinct_counts: OnceLock<Vec<usize>>,
+    /// The kinds in each column that has been asked about, and the rows that have been added since.
+    kinds: BTreeMap<usize, KindSet>,
+    added: Vec<Row>,
+}
+
+impl Remembered {
+    pub fn notice(&mut self, row: &[Word], is_added: bool, len: usize) {
+        if len <= 1 || len.is_power_of_two() {
+            self.distinct_counts.take();
+        }
+        if self.added.len() > BATCH_ROWS {
+            (self.kinds, self.added) = Default::default();
+        }
+        self.added.extend((is_added && !self.kinds.is_empty()).then(|| row.into()));
+    }
+}
+
 impl Relation {
     /// About how many different values each column has, by Haas and Stokes's estimator on an even sample.
+    /// It is counted again as the rows double or halve.
     pub fn distinct_counts(&self) -> Vec<usize> {
+        self.remembered.distinct_counts.get_or_init(|| self.count_distinct()).clone()
+    }
+
+    fn count_distinct(&self) -> Vec<usize> {
         let total = self.len();
         let sample = self.sample(SAMPLE);
         let estimate = |column: usize| {
@@ -47,6 +77,18 @@ impl Relation {
             }
         }
         kinds
+    }
+
+    /// The same, and perhaps the kinds of rows that are gone. Only the first call reads the column.
+    pub fn kinds_ever(&mut self, column: usize, dictionary: &Dictionary) -> KindSet {
+        // The words of a row that is gone may have been freed.
+        for row in std::mem::take(&mut self.remembered.added) {
+            if self.contains(&row) {
+                self.remembered.kinds.iter_mut().for_each(|(&at, kinds)| *kinds |= dictionary.view(row[at]).kind());
+            }
+        }
+        let kinds = self.remembered.kinds.get(&column).copied().unwrap_or_else(|| self.kind_set(column, dictionary));
+        *self.remembered.kinds.entry(column).or_insert(kinds)
     }
 
     /// Reads the whole column.

@@ -64,6 +64,10 @@ impl Catalog {
         self.relations.iter().map(|(&id, relation)| (id, relation))
     }
 
+    pub fn relations_mut(&mut self) -> impl Iterator<Item = (RelationId, &mut Relation)> {
+        self.relations.iter_mut().map(|(&id, relation)| (id, relation))
+    }
+
     /// It is empty if nothing has been stored in it.
     pub fn relation(&mut self, id: RelationId, width: usize) -> &mut Relation {
         self.relations.entry(id).or_insert_with(|| Relation::new(width))

@@ -16,6 +16,7 @@ pub mod lookup;
 mod lower;
 mod optimize;
 pub mod program;
+pub mod question;
 mod syntax;
 
 use tertium_diagnostics::Diagnostic;

@@ -34,7 +34,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                 }));
             }
             Entry::Malformed(fault) => drop(show(&[fault])),
-            Entry::Commit => {}
+            Entry::Question(question) => is_whole &= tertium_compiler::desugar::ask(&mut program, &question).is_ok(),
+Entry::Commit | Entry::Json(_) => {}
         }
     }
     check_and_compile(&program, is_whole, bytes.len());

@@ -417,3 +417,23 @@ impl Step {
         }
     }
 }
+
+impl Loop {
+    /// Every node defined inside the loop, at any depth.
+    pub fn members(&self) -> Vec<NodeId> {
+        let of_stage = |stage: &Stage| match stage {
+            Stage::Node(node) => vec![*node],
+            Stage::Loop(inner) => [inner.members(), inner.results.clone()].concat(),
+            Stage::Settle => vec![],
+        };
+        self.variables.iter().map(|pair| pair.0).chain(self.stages.iter().flat_map(of_stage)).collect()
+    }
+
+    /// Every node that the loop reads from outside.
+    pub fn imports(&self, plan: &Plan) -> Vec<NodeId> {
+        let inside = self.members();
+        let read = inside.iter().chain(&self.results).flat_map(|&node| plan.nodes[node].operator.inputs());
+        let mut known: std::collections::BTreeSet<NodeId> = inside.iter().copied().collect();
+        read.chain(self.variables.iter().map(|pair| pair.1)).filter(|&node| known.insert(node)).collect()
+    }
+}

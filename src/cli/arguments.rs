@@ -45,6 +45,8 @@ pub enum Command {
     Worlds(Worlds),
     /// Take rules, updates, queries, `why` and `explain` at a prompt
     Repl(Repl),
+    /// Print the changes that a store keeps, as an update stream
+    Store { path: PathBuf },
     /// Print a script that completes these commands in a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -108,9 +110,13 @@ pub struct Run {
     /// Add the minimal disjunctions of each relation
     #[arg(long)]
     pub disjunctions: bool,
-    /// Stay live and apply the commits in this file; `-` is standard input
+    /// Stay live, apply the commits in this file and answer its questions; `-` is standard input
     #[arg(long, value_name = "FILE")]
     pub updates: Option<PathBuf>,
+    /// Start from the changes kept in this file, which is made if it is missing, and keep each commit there
+    #[arg(long, value_name = "PATH")]
+    pub store: Option<PathBuf>,
+
     /// Print the plan and do not run; `analyze` runs, and adds rows and time for each operator
     #[arg(long, value_enum, value_name = "STAGE", num_args = 0..=1, require_equals = true, default_missing_value = "algebra")]
     pub explain: Option<Stage>,
@@ -151,6 +157,10 @@ pub struct Why {
     /// An atom with no variables, or a row of a query, such as 'lives(ann, oslo)'
     #[arg(long, value_name = "ATOM", allow_hyphen_values = true)]
     pub goal: String,
+    /// Start from the changes kept in this file, which is made if it is missing
+    #[arg(long, value_name = "PATH")]
+    pub store: Option<PathBuf>,
+
     /// A short tree for people, all of it as JSON, or a drawing with `dot`
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
@@ -165,6 +175,10 @@ pub struct Worlds {
     /// The most worlds to list
     #[arg(long, value_name = "N", default_value = "10")]
     pub limit: u64,
+    /// Start from the changes kept in this file, which is made if it is missing
+    #[arg(long, value_name = "PATH")]
+    pub store: Option<PathBuf>,
+
     /// Lines for people, or JSON Lines
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
@@ -181,6 +195,9 @@ pub struct Worlds {
 pub struct Repl {
     #[command(flatten)]
     pub source: Source,
+    /// Start from the changes kept in this file, which is made if it is missing, and keep each commit there
+    #[arg(long, value_name = "PATH")]
+    pub store: Option<PathBuf>,
     /// Text for people, or JSON Lines
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,

@@ -10,10 +10,13 @@ use super::arguments::{Format, Run, Worlds};
 use super::outcome::{Failure, Outcome, status};
 use super::output::{self, Printer, Style};
 use super::start::start;
+use super::store;
+use super::updates::Request;
 use super::updates::Updates;
 use super::watch::Watch;
 use super::{explain, hosts};
 use crate::program::Purpose;
+use crate::store::Access;
 use crate::{Database, Disjunction, ErrorKind, Program};
 
 pub fn run(arguments: &Run) -> Outcome {
@@ -49,6 +52,8 @@ pub fn run(arguments: &Run) -> Outcome {
         program.settings.hosts = Some(hosts);
     }
     watch.tell(program.warnings());
+    let access = if live && arguments.explain.is_none() { Access::Write } else { Access::Read };
+    let last_commit = store::open(&mut program, arguments.store.as_deref(), access)?;
     if let Some(stage) = arguments.explain {
         watch.tell(&program.aside(|program| program.read_tables())?);
         return explain::explain(&mut program, purpose, stage, format, &watch);
@@ -74,13 +79,16 @@ pub fn run(arguments: &Run) -> Outcome {
             printer.cost(&mut out, database.answers())?;
             printer.answers(&mut out, database.answers().relations(), &disjunctions)?;
             if live {
-                printer.committed(&mut out, 0, micros)?;
+                printer.committed(&mut out, last_commit, micros)?;
             }
             out.flush()?;
         }
     }
-    let outcome = updates.map_or(Ok(()), |updates| follow(&mut database, updates, printer, known, &watch));
+    let outcome =
+        updates.map_or(Ok(()), |updates| follow(&mut database, (updates, last_commit), printer, known, &watch));
     // Freeing each row would only delay the exit, but a cluster must hear that the run is over.
+    // A store is closed, which takes its journal away.
+    database.program.settings.store = None;
     if arguments.hosts.is_none() {
         std::mem::forget(database);
     }
@@ -92,35 +100,53 @@ fn serve(program: &Program, hosts: &Hosts) -> Outcome {
     Ok(Workers::serve(program.settings.workers, hosts, &program.monitor).map_err(|halt| program.halted(&halt))?)
 }
 
-/// Applies each commit of the stream, and prints what it changed.
+/// Applies each commit of the stream and prints what it changed, and answers each question.
 #[expect(clippy::mutable_key_type, reason = "what a disjunction caches has no part in its order")]
 fn follow(
     database: &mut Database,
-    mut updates: Updates,
+    (mut updates, mut number): (Updates, u64),
     mut printer: Printer,
     mut known: BTreeSet<Disjunction>,
     watch: &Watch,
 ) -> Outcome {
-    let mut worst = None;
-    for number in 1.. {
-        let Some(changes) = updates.next_commit()? else { break };
+    let (mut worst, mut questions) = (None, 0);
+    while let Some(request) = updates.next_request()? {
         let (started, mut text) = (Instant::now(), Vec::new());
-        match database.commit_undoably(&changes).map(|(changed, _)| changed) {
-            Ok(changed) => {
-                let [gone, new] = database.follow_disjunctions(&mut known)?;
-                let micros = started.elapsed().as_micros();
-                watch.tell(database.answers().warnings());
-                printer.changes(&mut text, number, database.answers(), &changed)?;
-                printer.changed_disjunctions(&mut text, &gone, &new)?;
-                printer.committed(&mut text, number, micros)?;
+        let (outcome, subject) = match request {
+            Request::Commit(changes) => {
+                number += 1;
+                database.program.number_commit(number);
+                let outcome = database.commit_undoably(&changes);
+                if let Ok((changed, _)) = &outcome {
+                    let [gone, new] = database.follow_disjunctions(&mut known)?;
+                    let micros = started.elapsed().as_micros();
+                    watch.tell(database.answers().warnings());
+                    printer.changes(&mut text, number, database.answers(), changed)?;
+                    printer.changed_disjunctions(&mut text, &gone, &new)?;
+                    printer.committed(&mut text, number, micros)?;
+                }
+                (outcome.map(drop), ("commit", number))
             }
+            Request::Question(question) => {
+                questions += 1;
+                let outcome = printer.takes_questions().and_then(|()| database.answer(&question));
+                if let Ok(answers) = &outcome {
+                    let micros = started.elapsed().as_micros();
+                    watch.tell(answers.warnings());
+                    printer.answered(&mut text, questions, answers, micros)?;
+                }
+                (outcome.map(drop), ("question", questions))
+            }
+        };
+        match outcome {
+            Ok(()) => {}
             // The time is up, or the dataflow is gone for good: a process of the cluster has died, or all have halted.
             Err(error) if database.control().expired().is_some() || database.program.monitor.is_halted() => {
                 return Err(error.into());
             }
             Err(error) => {
                 watch.tell(error.messages());
-                printer.rejected(&mut text, number, &error.summary())?;
+                printer.rejected(&mut text, subject, &error.summary())?;
                 worst = [worst, Some(error.kind())].into_iter().flatten().max_by_key(|&kind| status(kind));
             }
         }
@@ -138,6 +164,7 @@ pub fn worlds(arguments: &Worlds) -> Outcome {
     let (mut program, watch) = start(&arguments.source, &arguments.resources, false)?;
     program.settings.keep_lines = false;
     watch.tell(program.warnings());
+    store::open(&mut program, arguments.store.as_deref(), Access::Read)?;
     let (worlds, outcome) = program.list_worlds(arguments.limit.try_into().unwrap_or(usize::MAX));
     outcome.iter().for_each(|answers| watch.tell(answers.warnings()));
     // The clock stops here, or it would cut the worlds that were found in time short.

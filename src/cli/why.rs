@@ -5,6 +5,8 @@ use std::io::Write;
 use super::arguments::{Format, Why};
 use super::outcome::{Failure, Outcome};
 use super::start::start;
+use super::store;
+use crate::store::Access;
 
 pub fn why(arguments: &Why) -> Outcome {
     if matches!(arguments.format, Format::Csv | Format::Parquet) {
@@ -12,6 +14,7 @@ pub fn why(arguments: &Why) -> Outcome {
     }
     let (mut program, watch) = start(&arguments.source, &arguments.resources, false)?;
     watch.tell(program.warnings());
+    store::open(&mut program, arguments.store.as_deref(), Access::Read)?;
     let explanation = program.why(&arguments.goal, arguments.format.notation())?;
     watch.tell(explanation.warnings());
     write!(watch.printing(), "{explanation}")?;

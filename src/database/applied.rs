@@ -6,6 +6,7 @@ use tertium_compiler::program::{Clause, PredicateId, Rule, Target};
 
 use super::changes::Parsed;
 use crate::program::Program;
+use crate::store::Statement;
 
 #[derive(Default)]
 pub struct Applied {
@@ -14,8 +15,8 @@ pub struct Applied {
     /// The data clauses that changed, each with whether it was added.
     pub(super) clauses: Vec<(Clause, bool)>,
     pub(super) edits: Vec<Edit>,
-    /// The rules as they were, if they changed.
-    pub(super) rules: Option<Vec<Rule>>,
+    /// The rules and the journal's statements as they were, if they changed.
+    pub(super) rules: Option<(Vec<Rule>, Vec<Statement>)>,
     /// The predicates that got their first fact.
     pub(super) stated: Vec<PredicateId>,
 }
@@ -23,6 +24,31 @@ pub struct Applied {
 impl Applied {
     pub(super) fn new(program: &Program) -> Self {
         Applied { predicates: program.core.predicates.len(), ..Applied::default() }
+    }
+
+    /// Returns whether each changed anything. With `keeps_idle`, the journal also keeps those that did not.
+    pub(super) fn apply_all(&mut self, program: &mut Program, parsed: &[&Parsed], keeps_idle: bool) -> Vec<bool> {
+        let (mut changed, is_journalled) = (Vec::new(), program.settings.store.is_some());
+        for same in parsed.chunk_by(|one, other| one.is_beside(other)) {
+            let (first, is_added, mut rules) = (changed.len(), same[0].is_added, Vec::new());
+            changed.extend(same.iter().map(|one| self.apply(program, one)));
+            for (one, &has_changed) in same.iter().zip(&changed[first..]).filter(|_| is_journalled) {
+                match &one.target {
+                    Target::Clause(Clause::Rule(rule)) => rules.push((**rule).clone()),
+                    Target::Clause(clause) if keeps_idle && !has_changed => {
+                        program.journal.note_idle(&program.core, clause, is_added)
+                    }
+                    _ => {}
+                }
+            }
+            if let Some(place) =
+                same[0].place.as_ref().filter(|_| !rules.is_empty() && (keeps_idle || changed[first..].contains(&true)))
+            {
+                let (text, is_whole) = (place.text().to_owned(), !changed[first..].contains(&false));
+                program.journal.note_statement(&program.core, Statement { is_added, text, rules, is_whole });
+            }
+        }
+        changed
     }
 
     /// Returns whether anything changed.
@@ -47,7 +73,7 @@ impl Applied {
             if copies.is_empty() != is_added {
                 return false;
             }
-            self.rules.get_or_insert_with(|| core.rules.clone());
+            self.rules.get_or_insert_with(|| (core.rules.clone(), program.journal.statements.clone()));
             copies.into_iter().rev().for_each(|copy| drop(core.rules.remove(copy)));
             core.rules.extend(is_added.then(|| (**rule).clone()));
             return true;
@@ -62,6 +88,7 @@ impl Applied {
                 self.stated.push(fact.predicate);
             }
         }
+        program.note(clause, is_added);
         self.edits.extend(edits);
         self.clauses.push((clause.clone(), is_added));
         true
@@ -69,10 +96,22 @@ impl Applied {
 
     /// In reverse, so that each disjunction gets its old number back.
     pub(super) fn undo(self, program: &mut Program) {
-        self.clauses.iter().rev().for_each(|(clause, was_added)| drop(program.set(clause, !was_added)));
+        for (clause, was_added) in self.clauses.iter().rev() {
+            program.set(clause, !was_added);
+            program.note(clause, !was_added);
+        }
         self.stated.into_iter().for_each(|predicate| program.core.predicates[predicate].is_stated = false);
-        self.rules.into_iter().for_each(|rules| program.core.rules = rules);
+        self.rules.into_iter().for_each(|rules| (program.core.rules, program.journal.statements) = rules);
+        program.journal.forget_touched();
         program.core.truncate(self.predicates);
         program.catalog.truncate(self.predicates);
+    }
+}
+
+impl Program {
+    fn note(&mut self, clause: &Clause, is_added: bool) {
+        if self.settings.store.is_some() {
+            self.journal.note_clause(&self.core, clause, is_added);
+        }
     }
 }

@@ -31,7 +31,8 @@ pub struct Changes {
 
 #[derive(Clone, Debug)]
 enum Item {
-    Row(String, Vec<tertium_plan::Value>),
+    /// With its place, if it comes from a stream. It may then be the first to name its predicate, as a clause may.
+    Row(String, Vec<tertium_plan::Value>, Option<Place>),
     /// Clauses, from this byte of the source on.
     Text(Arc<Source>, usize),
     #[cfg(feature = "cli")]
@@ -63,12 +64,12 @@ impl Changes {
 
     /// Adds a fact with any kinds of value.
     pub fn insert_data<V: Into<Datum>>(&mut self, relation: &str, tuple: impl IntoIterator<Item = V>) -> &mut Self {
-        self.push(true, Item::Row(relation.to_owned(), stored(tuple)))
+        self.push(true, Item::Row(relation.to_owned(), stored(tuple), None))
     }
 
     /// Removes a fact with any kinds of value.
     pub fn remove_data<V: Into<Datum>>(&mut self, relation: &str, tuple: impl IntoIterator<Item = V>) -> &mut Self {
-        self.push(false, Item::Row(relation.to_owned(), stored(tuple)))
+        self.push(false, Item::Row(relation.to_owned(), stored(tuple), None))
     }
 
     /// Adds any clause, written as in a program. A rule rebuilds the dataflow from the stored facts.
@@ -84,6 +85,16 @@ impl Changes {
 
     pub(crate) fn text(&mut self, is_added: bool, source: Arc<Source>, start: usize) -> &mut Self {
         self.push(is_added, Item::Text(source, start))
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn row(&mut self, is_added: bool, relation: String, values: Vec<tertium_plan::Value>, place: Place) {
+        self.push(is_added, Item::Row(relation, values, Some(place)));
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn first_malformed(&self) -> Option<&Diagnostic> {
+        self.items.iter().find_map(|item| if let Item::Malformed(fault) = &item.1 { Some(fault) } else { None })
     }
 
     /// Makes the whole commit fail.
@@ -107,12 +118,20 @@ impl Changes {
         let mut parsed = Vec::new();
         for &(is_added, ref item) in &self.items {
             match item {
-                Item::Row(name, values) => match program.fact(name, values.clone()) {
-                    Ok(fact) => {
-                        parsed.push(Parsed { is_added, target: Target::Clause(Clause::Fact(fact)), place: None })
+                Item::Row(name, values, place) => {
+                    if let Some(place) = place.as_ref().filter(|_| program.core.named(name).is_empty() && is_name(name))
+                    {
+                        program.core.find_or_add(name, values.len(), || place.clone());
                     }
-                    Err(fault) => faults.push(fault),
-                },
+                    match program.fact(name, values.clone()) {
+                        Ok(fact) => parsed.push(Parsed {
+                            is_added,
+                            target: Target::Clause(Clause::Fact(fact)),
+                            place: place.clone(),
+                        }),
+                        Err(fault) => faults.push(place.clone().into_iter().fold(fault, Diagnostic::at)),
+                    }
+                }
                 Item::Text(source, start) if !is_added => {
                     faults.extend(read_removals(&mut program.core, source, *start, &mut |target, place| {
                         parsed.push(Parsed { is_added, target, place: Some(place.clone()) });
@@ -132,7 +151,21 @@ impl Changes {
     }
 }
 
+/// Whether a program could write it as a predicate's.
+fn is_name(name: &str) -> bool {
+    let name = name.strip_prefix('-').unwrap_or(name);
+    tertium_plan::Value::from(name).to_string() == name
+}
+
 impl Parsed {
+    /// Whether one statement made both.
+    pub fn is_beside(&self, other: &Parsed) -> bool {
+        self.place
+            .as_ref()
+            .zip(other.place.as_ref())
+            .is_some_and(|(a, b)| Arc::ptr_eq(&a.source, &b.source) && a.span == b.span)
+    }
+
     pub fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
         self.place.clone().into_iter().fold(diagnostic, Diagnostic::at)
     }

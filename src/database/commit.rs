@@ -44,8 +44,9 @@ impl Database {
         let mut faults = Vec::new();
         let parsed = changes.parse(&mut self.program, &mut faults);
         Error::among(faults.clone())?;
-        for one in &parsed {
-            if !applied.apply(&mut self.program, one) && !one.is_added {
+        let changed = applied.apply_all(&mut self.program, &Vec::from_iter(&parsed), false);
+        for (one, has_changed) in parsed.iter().zip(changed) {
+            if !has_changed && !one.is_added {
                 let message = format!(
                     "`{}` is not stored, so removing it does nothing",
                     self.program.core.target_text(&one.target)
@@ -88,7 +89,7 @@ impl Database {
             run.step(program, &applied.edits, -1)?;
             return self.restart(applied, &mut Vec::new());
         }
-        match run.judge(program, &report) {
+        match run.judge(program, &report).and_then(|warnings| Ok(program.save().map(|()| warnings)?)) {
             Ok(warnings) => answers.warnings = warnings,
             Err(error) => return run.step(program, &applied.edits, -1).and(Err(error)),
         }
@@ -107,7 +108,7 @@ impl Database {
         faults.extend(found.into_iter().filter(is_new));
         Error::among(faults.clone())?;
         self.program.stored_plan = None;
-        let before = self.rebuild()?;
+        let before = self.rebuild_and(|program| Ok(program.save()?))?;
         Ok(self.answers.changes_since(&before))
     }
 }

@@ -3,18 +3,19 @@
 mod applied;
 mod changes;
 mod commit;
-#[cfg(feature = "cli")]
 mod replay;
 #[cfg(feature = "cli")]
 mod undo;
 
 use std::sync::Arc;
 
+use tertium_diagnostics::Source;
 use tertium_runtime::Workers;
 
-pub use changes::Changes;
 #[cfg(feature = "cli")]
-pub(crate) use {applied::Applied, replay::Update};
+pub(crate) use applied::Applied;
+pub use changes::Changes;
+pub(crate) use replay::Update;
 
 use crate::answers::Answers;
 use crate::control::Control;
@@ -51,9 +52,13 @@ impl Database {
         self.program.control()
     }
 
-    /// [`Program::ask`], as of the last commit.
+    /// [`Program::ask`], as of the last commit. It starts from the answers, and looks up just the rows that it needs.
     pub fn ask(&mut self, formula: &str) -> Result<Answers, Error> {
-        self.program.ask(formula)
+        self.answer(&Source::new("<question>", formula, 1))
+    }
+
+    pub(crate) fn answer(&mut self, question: &Arc<Source>) -> Result<Answers, Error> {
+        self.program.answer(question, self.run.is_some().then_some(&mut self.answers))
     }
 
     /// [`Program::why`], as of the last commit.
@@ -128,8 +133,17 @@ impl Database {
     /// Runs the program as it now stands from its stored clauses. Returns the answers that this replaces.
     /// If it fails, the old dataflow and its answers stay.
     pub(crate) fn rebuild(&mut self) -> Result<Answers, Error> {
+        self.rebuild_and(|_| Ok(()))
+    }
+
+    /// The same, where one more thing must succeed first.
+    pub(crate) fn rebuild_and(
+        &mut self,
+        last: impl FnOnce(&mut Program) -> Result<(), Error>,
+    ) -> Result<Answers, Error> {
         let workers = self.workers.take().map_or_else(|| self.program.start_workers(), Ok)?;
         let (run, answers) = Run::start(self.workers.insert(workers), &mut self.program, self.purpose)?;
+        last(&mut self.program)?;
         self.run = Some(run);
         Ok(std::mem::replace(&mut self.answers, answers))
     }

@@ -1,10 +1,11 @@
 //! Changes that only the REPL makes to a live database: taking a commit back, and switching the semantics.
 
+use tertium_plan::Semantics;
+
 use super::Database;
 use super::applied::Applied;
 use crate::answers::Changed;
 use crate::error::Error;
-use tertium_plan::Semantics;
 
 impl Applied {
     pub(crate) fn is_empty(&self) -> bool {
@@ -22,7 +23,9 @@ impl Database {
             inverse.set(program, clause, !was_added);
         }
         commit.stated.iter().for_each(|&predicate| program.core.predicates[predicate].is_stated = false);
-        inverse.rules = commit.rules.clone().map(|rules| std::mem::replace(&mut program.core.rules, rules));
+        inverse.rules = commit.rules.clone().map(|(rules, statements)| {
+            (std::mem::replace(&mut program.core.rules, rules), program.journal.replace_statements(statements))
+        });
 
         let knows_more = self.run.as_ref().is_some_and(|run| run.predicates > commit.predicates);
         let is_incremental = !knows_more && self.is_incremental(&inverse);

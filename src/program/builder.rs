@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use itertools::Itertools;
@@ -19,6 +20,7 @@ use super::stored::store;
 use super::{Program, plan_file};
 use crate::control::Control;
 use crate::error::Error;
+use crate::store::{Journal, Store};
 use crate::value::{Datum, Value};
 
 /// Enough for 10 GB or so of narrow rows, so that endless recursion stops before memory runs out.
@@ -76,6 +78,9 @@ pub(crate) struct Settings {
     pub standard_input_use: Option<&'static str>,
     /// How many epochs a dataflow lives for.
     pub most_epochs: u32,
+    /// Whether to take what is remembered of the stored rows, since a look at all of them would cost more than the work.
+    pub is_glancing: bool,
+    pub store: Option<Arc<Mutex<Store>>>,
 }
 
 impl Default for Settings {
@@ -90,6 +95,8 @@ impl Default for Settings {
             is_single_run: false,
             standard_input_use: None,
             most_epochs: Dataflow::MOST_EPOCHS,
+            is_glancing: false,
+            store: None,
         }
     }
 }
@@ -237,6 +244,8 @@ impl Program {
             Default::default();
         Program {
             solves_totals: false,
+            journal: Journal::default(),
+            unreplayed: Vec::new(),
             core,
             catalog,
             definition,

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use tertium_catalog::BATCH_ROWS;
 use tertium_catalog::{Kinds, Relation, RelationId, View};
 use tertium_compiler::check::wanted_keys;
 use tertium_compiler::check::{Contents, StoredColumn, check_contents, merged_rows, totalled_predicates};
@@ -36,7 +37,9 @@ impl Contents for Survey<'_> {
         let mut found = StoredColumn { header: header.filter(|name| !name.is_empty()), ..StoredColumn::default() };
         for (stored, at) in [(Stored::Facts, column), (Stored::Rivals, column), (Stored::Disjuncts, column + 1)] {
             let Some(relation) = self.relations.get(&(predicate, stored)) else { continue };
-            let examples = if !self.glances || !self.program.core[predicate].has_table {
+            let is_table = self.program.core[predicate].has_table
+                || self.program.settings.is_glancing && relation.len() > BATCH_ROWS;
+            let examples = if !self.glances || !is_table {
                 let Kinds { int, text } = relation.kinds(at, dictionary);
                 [int, text]
             } else {
@@ -63,12 +66,17 @@ impl Program {
     pub(super) fn check_contents(&self) -> Vec<Diagnostic> {
         // A warning needs a whole column of one kind, so first rows that raise none spare a sound program the scan.
         let glance = Survey { program: self, relations: self.catalog.relations().collect(), glances: true };
-        if check_contents(&self.core, &glance).is_empty() {
+        let suspected = check_contents(&self.core, &glance);
+        if suspected.is_empty() {
             return Vec::new();
         }
         let given = || self.warnings.iter().map(|message| &message.0).chain(&self.loaded.warnings);
+        let is_old = |new: &Diagnostic| given().any(|old| (old.code, old.position()) == (new.code, new.position()));
+        if self.settings.is_glancing && suspected.iter().all(is_old) {
+            return Vec::new();
+        }
         let mut found = check_contents(&self.core, &Survey { glances: false, ..glance });
-        found.retain(|new| given().all(|old| (old.code, old.position()) != (new.code, new.position())));
+        found.retain(|new| !is_old(new));
         found
     }
 

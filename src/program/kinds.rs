@@ -1,5 +1,7 @@
 //! Tells the compiler which kinds of value the stored rows hold, and notices when a plan no longer fits them.
 
+use std::sync::Arc;
+
 use tertium_catalog::Edit;
 use tertium_compiler::fit::{depends_on_kinds, fit};
 use tertium_diagnostics::Diagnostic;
@@ -19,11 +21,17 @@ impl Program {
         if !depends_on_kinds(&self.core) {
             return;
         }
-        for ((id, stored), relation) in self.catalog.relations().filter(|((_, stored), _)| *stored != Stored::Denials) {
+        let dictionary = Arc::clone(self.catalog.dictionary());
+        for ((id, stored), relation) in
+            self.catalog.relations_mut().filter(|((_, stored), _)| *stored != Stored::Denials)
+        {
             for column in 0..self.core[id].arity() {
                 if self.core.declared_kinds(id, column).is_none() {
-                    self.core.predicates[id].held[column] |=
-                        relation.kind_set(numbered(stored) + column, self.catalog.dictionary());
+                    let at = numbered(stored) + column;
+                    self.core.predicates[id].held[column] |= match self.settings.is_glancing {
+                        true => relation.kinds_ever(at, &dictionary),
+                        false => relation.kind_set(at, &dictionary),
+                    };
                 }
             }
         }

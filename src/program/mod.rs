@@ -3,6 +3,7 @@
 mod builder;
 mod contents;
 mod format_1;
+mod insert;
 mod kinds;
 mod plan_file;
 #[cfg(feature = "cli")]
@@ -15,19 +16,23 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use tertium_catalog::Catalog;
-use tertium_compiler::check::{check, check_fact};
-use tertium_compiler::program::{self as core, Clause, Fact, Role};
+use tertium_compiler::check::check;
+use tertium_compiler::program::{self as core};
 use tertium_compiler::{Compiled, Options, Strategy, explain};
-use tertium_diagnostics::{Code, Diagnostic, counted, nearest};
+use tertium_diagnostics::Diagnostic;
 use tertium_plan::{Plan, Semantics, Signature};
 use tertium_runtime::{Halt, Monitor};
 
 pub use builder::Builder;
+
+use crate::database::Update;
+use crate::store::Journal;
 pub(crate) use builder::{Definition, Settings};
+#[cfg(feature = "store")]
+pub(crate) use plan_file::fnv;
 
 use crate::control::{Control, describe_halt};
 use crate::error::{Error, Message};
-use crate::value::{self, Datum, Value};
 
 /// Rules, queries and facts that have passed every check. Make one with [`Program::builder`], or parse it from text.
 pub struct Program {
@@ -46,10 +51,14 @@ pub struct Program {
     pub(crate) solves_totals: bool,
     pub(crate) warnings: Vec<Message>,
     /// The plan file and the tables, read or not.
-    files: Vec<String>,
+    pub(crate) files: Vec<String>,
     /// The tables that have not been read yet.
     unread: Vec<tables::Unread>,
     loaded: contents::Loaded,
+    /// With a store, how the clauses differ from those of the text and the tables.
+    pub(crate) journal: Journal,
+    /// The store's changes, until the tables have been read.
+    pub(crate) unreplayed: Vec<Update>,
 }
 
 /// What a plan is for.
@@ -85,29 +94,6 @@ impl Program {
     /// The means to stop this program's calls, or to give them a time limit. It serves its [`crate::Database`] too.
     pub fn control(&self) -> Control {
         self.control.clone()
-    }
-
-    /// Stores rows as facts of a predicate that the program names. If one is refused, none is stored.
-    pub fn insert<V: Into<Value>>(
-        &mut self,
-        relation: &str,
-        rows: impl IntoIterator<Item = impl IntoIterator<Item = V>>,
-    ) -> Result<(), Error> {
-        self.insert_data(relation, rows.into_iter().map(|row| row.into_iter().map(Into::<Value>::into)))
-    }
-
-    /// As [`Program::insert`], for rows with any kinds of value.
-    pub fn insert_data<V: Into<Datum>>(
-        &mut self,
-        relation: &str,
-        rows: impl IntoIterator<Item = impl IntoIterator<Item = V>>,
-    ) -> Result<(), Error> {
-        let facts = rows.into_iter().map(|row| self.fact(relation, value::stored(row)));
-        for fact in facts.collect::<Result<Vec<_>, _>>()? {
-            self.core.predicates[fact.predicate].has_table = true;
-            stored::store(&mut self.catalog, &Clause::Fact(fact), None);
-        }
-        Ok(())
     }
 
     /// The plan as relational algebra, for people. The wording may change between releases.
@@ -155,30 +141,6 @@ impl Program {
             .semantics
             .or(self.core.semantics)
             .or_else(|| self.core.has_preferences().then_some(Semantics::Stable))
-    }
-
-    /// A fact of a predicate that the program names.
-    pub(crate) fn fact(&self, name: &str, mut values: Vec<tertium_plan::Value>) -> Result<Fact, Diagnostic> {
-        let Some(predicate) = self
-            .core
-            .find(name, values.len())
-            .filter(|&id| !matches!(self.core[id].role, Role::Query | Role::Preference))
-        else {
-            let names =
-                self.core.predicates.iter().filter(|other| other.role == Role::Plain).map(core::Predicate::name);
-            let near = nearest(name, names).and_then(|near| self.core.named(near).first());
-            let help = near.map_or("name it in a rule or a `#decl` first".to_owned(), |&id| {
-                format!("did you mean `{}`?", self.core[id])
-            });
-            let message = format!(
-                "the program has no predicate `{name}` with {} that takes facts",
-                counted(values.len(), "column")
-            );
-            return Err(Diagnostic::new(Code::Arity, message, help));
-        };
-        values.iter_mut().enumerate().for_each(|(column, value)| self.core.read_as_declared(predicate, column, value));
-        let fact = Fact { predicate, values };
-        check_fact(&self.core, &fact).map(|()| fact)
     }
 
     /// Every error and warning in the program as it now stands.

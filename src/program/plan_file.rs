@@ -18,10 +18,14 @@ struct Content {
     dataflow: Plan,
 }
 
-/// FNV-1a over the compact JSON, whose keys are sorted. It finds damage, and is no signature.
+/// FNV-1a, of 64 bits. It finds damage, and is no signature.
+pub fn fnv(text: &str) -> u64 {
+    text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+}
+
+/// Over the compact JSON, whose keys are sorted.
 fn checksum(content: &Json) -> u64 {
-    let step = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    content.to_string().bytes().fold(0xcbf2_9ce4_8422_2325, step)
+    fnv(&content.to_string())
 }
 
 #[cfg(feature = "cli")]

@@ -97,12 +97,12 @@ impl Program {
         Schema { columns }
     }
 
-    /// The types of an output relation's columns.
-    #[cfg(feature = "cli")]
-    pub(crate) fn declared_kinds(&self, relation: &tertium_plan::Signature) -> Vec<Kind> {
+    /// The built-in types of an output relation's columns.
+    pub(crate) fn declared_types(&self, relation: &tertium_plan::Signature) -> Vec<Option<&'static str>> {
         let id =
             self.core.find(&relation.name, relation.arity).filter(|_| !self.core.shown_terms.contains_key(relation));
-        (0..relation.arity).map(|argument| id.map_or(Kind::Any, |id| kind(&self.core, id, argument))).collect()
+        let name = |kind| core::BUILT_IN_TYPES.iter().find(|it| it.0 == kind).map(|it| it.1);
+        (0..relation.arity).map(|column| name(self.core.column_kind(id?, column))).collect()
     }
 
     /// Lists the tables of `#input` and of the folders, and opens none of them.
@@ -175,8 +175,11 @@ impl Program {
         }
     }
 
-    /// Reads the tables that have not been read. Returns the notes on them.
+    /// Reads the tables that have not been read, and puts the store's changes on top. Returns the notes on them.
     pub(crate) fn read_tables(&mut self) -> Result<Vec<Message>, Error> {
+        if !self.unreplayed.is_empty() {
+            return self.replay_store();
+        }
         if self.unread.is_empty() {
             return Ok(Vec::new());
         }

@@ -16,13 +16,22 @@ use crate::program::Program;
 const MEND: &str = "change the facts or the rules, so that some world satisfies them all";
 
 impl Run {
-    /// Whether the epoch met an overflow, a like failure or a weight that its plan cannot judge. The program's later plans can.
-    pub fn needs_another_plan(&self, program: &mut Program, report: &Report) -> bool {
+    /// Whether the epoch met an overflow or a like failure that its plan cannot judge, and whether such a weight.
+    fn surprises(&self, report: &Report) -> (bool, bool) {
         let plan = self.dataflow.plan();
-        let overflows = !plan.checks_overflow
-            && report.failures.iter().any(|(&(_, reason), &count)| reason.is_error() && count > 0);
+        let has_failed = report.failures.iter().any(|(&(_, reason), &count)| reason.is_error() && count > 0);
         let mut weights = plan.checks.iter().positions(|check| check.fault == Fault::NegativeWeight);
         let has_negative = weights.any(|check| report.growth.get(&Outlet::Check(check)).is_some_and(|&rows| rows > 0));
+        (has_failed && !plan.checks_overflow, has_negative)
+    }
+
+    pub fn meets_what_it_cannot_judge(&self, report: &Report) -> bool {
+        self.surprises(report) != (false, false)
+    }
+
+    /// The same, and the program's later plans can judge it.
+    pub fn needs_another_plan(&self, program: &mut Program, report: &Report) -> bool {
+        let (overflows, has_negative) = self.surprises(report);
         program.checks_overflow |= overflows;
         program.solves_totals |= has_negative;
         program.stored_plan.take_if(|_| overflows || has_negative);

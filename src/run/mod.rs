@@ -51,46 +51,50 @@ impl Run {
         purpose: Purpose,
         mut compile: impl FnMut(&mut Program) -> Result<Arc<Plan>, Error>,
     ) -> Result<(Run, Answers), Error> {
-        let (mut run, mut report) = loop {
+        loop {
             let plan = compile(program)?;
-            let (run, report) = Run::first_epoch(workers, program, &plan, purpose)?;
+            let mut run = Run::install(workers, program, &plan, purpose)?;
+            let report = run.first_epoch(program, purpose.live)?;
             if !run.needs_another_plan(program, &report) {
-                break (run, report);
+                return run.answers(program, report).map(|answers| (run, answers));
             }
-        };
-        let warnings = run.judge(program, &report)?;
-        run.profile = std::mem::take(&mut report.profile);
-        let mut answers = Answers::first(run.dataflow.plan(), report, program.catalog.dictionary());
-        answers.show(&program.shown());
-        answers.warnings = warnings;
-        Ok((run, answers))
+        }
     }
 
-    fn first_epoch(
-        workers: &Workers,
-        program: &mut Program,
-        plan: &Arc<Plan>,
-        purpose: Purpose,
-    ) -> Result<(Run, Report), Error> {
+    /// A dataflow that has no rows yet.
+    pub fn install(workers: &Workers, program: &Program, plan: &Arc<Plan>, purpose: Purpose) -> Result<Run, Error> {
         let (inputs, Purpose { live, count, analyze, .. }) = (inputs_of(plan, program)?, purpose);
         let mode = Mode { live, count, analyze, max_rows: program.settings.max_rows };
-        let mut dataflow = workers.install(plan, mode).map_err(|halt| program.halted(&halt))?;
-        for (&id, &input) in &inputs {
-            let dictionary = Arc::clone(program.catalog.dictionary());
-            let relation = program.catalog.relation(id, plan.inputs[input].arity());
-            let feed = &mut |rows| dataflow.feed(input, rows);
-            if live {
+        let dataflow = workers.install(plan, mode).map_err(|halt| program.halted(&halt))?;
+        let (profile, warned, predicates) = (BTreeMap::new(), BTreeSet::new(), program.core.predicates.len());
+        let kinds = program.core.predicates.iter().map(|predicate| predicate.held.clone()).collect();
+        Ok(Run { kinds, dataflow, profile, inputs, predicates, followed: None, warned })
+    }
+
+    fn first_epoch(&mut self, program: &mut Program, is_live: bool) -> Result<Report, Error> {
+        let dictionary = Arc::clone(program.catalog.dictionary());
+        for (&id, &input) in &self.inputs {
+            let relation = program.catalog.relation(id, self.dataflow.plan().inputs[input].arity());
+            let feed = &mut |rows| self.dataflow.feed(input, rows);
+            if is_live {
                 relation.give_once(feed)
             } else {
                 relation.merge_repeats(program.settings.workers, &dictionary);
                 relation.give_copies(feed)
             }
         }
-        let (profile, warned, predicates) = (BTreeMap::new(), BTreeSet::new(), program.core.predicates.len());
-        let kinds = program.core.predicates.iter().map(|predicate| predicate.held.clone()).collect();
-        let mut run = Run { kinds, dataflow, profile, inputs, predicates, followed: None, warned };
-        let report = run.dataflow.commit().map_err(|halt| program.halted(&halt))?;
-        Ok((run, report))
+        self.dataflow.commit().map_err(|halt| program.halted(&halt))
+    }
+
+    /// The first answers, unless what the dataflow has reported cannot stand.
+    pub fn answers(&mut self, program: &mut Program, mut report: Report) -> Result<Answers, Error> {
+        let warnings = self.judge(program, &report)?;
+        self.profile = std::mem::take(&mut report.profile);
+        let mut answers = Answers::first(self.dataflow.plan(), report, program.catalog.dictionary());
+        answers.all.iter_mut().for_each(|relation| relation.types = program.declared_types(&relation.signature));
+        answers.show(&program.shown());
+        answers.warnings = warnings;
+        Ok(answers)
     }
 
     /// Whether the dataflow takes this row as data, or can do without it.
@@ -129,7 +133,7 @@ impl Run {
     }
 }
 
-fn inputs_of(plan: &Plan, program: &Program) -> Result<BTreeMap<RelationId, usize>, Diagnostic> {
+pub fn inputs_of(plan: &Plan, program: &Program) -> Result<BTreeMap<RelationId, usize>, Diagnostic> {
     let damaged = || {
         let message = "this plan is damaged: it reads a predicate that its program lacks";
         Diagnostic::new(Code::Plan, message, "make it again with `tertium compile`")

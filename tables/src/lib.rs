@@ -7,6 +7,8 @@
 //! (`layout`), and then threads (`pieces`) split the rest into cells (`records`) and rows (`rows`). Rows that are in
 //! doubt (`quotes`, `repeats`) are counted on the way, and reported once (`tally`).
 
+#![cfg_attr(not(feature = "formats"), allow(dead_code, reason = "much of what cells can be serves only those formats"))]
+
 mod blocks;
 mod cells;
 mod discover;
@@ -46,7 +48,9 @@ pub use file::matching_files;
 pub use input::StandardInput;
 pub use load::load;
 pub use schema::{Column, Kind, Schema};
-pub use write::{csv_cell, write_parquet};
+pub use write::csv_cell;
+#[cfg(feature = "formats")]
+pub use write::write_parquet;
 
 /// Whoever waits for a table.
 pub trait Watcher: Sync {

@@ -139,6 +139,9 @@ impl Scattered {
             2 => self.sort_narrow::<2>(),
             3 => self.sort_narrow::<3>(),
             4 => self.sort_narrow::<4>(),
+            5 => self.sort_wide::<5>(),
+            6 => self.sort_wide::<6>(),
+            7 => self.sort_wide::<7>(),
             _ => self.sort_any(<[Word]>::cmp),
         };
         if stride > self.width || has_repeats {
@@ -160,6 +163,15 @@ impl Scattered {
             rows[ends[0] as usize..ends[1] as usize].sort_unstable_by_key(key);
         }
         rows.windows(2).fold(false, |has_repeats, pair| has_repeats | (key(&pair[0]) == key(&pair[1])))
+    }
+
+    /// Returns whether any row is there twice.
+    fn sort_wide<const STRIDE: usize>(&mut self) -> bool {
+        let rows = self.words.as_chunks_mut::<STRIDE>().0;
+        for ends in self.starts.windows(2).filter(|ends| ends[1] - ends[0] > 1) {
+            rows[ends[0] as usize..ends[1] as usize].sort_unstable();
+        }
+        rows.windows(2).any(|pair| pair[0] == pair[1])
     }
 
     /// Returns whether any row is there twice.

@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 
+use tertium_plan::Builtin;
 use tertium_plan::{Binary, Comparison, Stored, Value};
 
 use crate::program::*;
@@ -100,6 +101,7 @@ fn number(expr: &Expr) -> Option<f64> {
 pub fn values_of(expr: &Expr, of_var: &impl Fn(Var) -> f64) -> f64 {
     match expr {
         Expr::Term(term) => term.var().map_or(1.0, of_var),
+        Expr::Call(Builtin::Year | Builtin::Month | Builtin::Weekday, _) => 10.0,
         Expr::Unary(..) | Expr::Call(..) => expr.operands().iter().map(|operand| values_of(operand, of_var)).product(),
         Expr::Binary(operator, both) => match (operator, values_of(&both[0], of_var), number(&both[1])) {
             (Binary::Remainder, left, Some(modulus)) => left.min(modulus.abs()).max(1.0),

@@ -21,6 +21,11 @@ const INDEXING: f64 = 2.0;
 /// Up to this many repeats of each row cost less than finding them.
 const FEW_REPEATS: f64 = 1.5;
 
+/// An index of more rows than this outgrows the cache.
+const LARGE: f64 = 1e6;
+/// No guess that a part drops more rows than this leaves is trusted.
+const LEAST_MATCHED: f64 = 0.05;
+
 /// Which part leads a join, by its position, and why.
 type Leader = (usize, Lead);
 
@@ -112,7 +117,9 @@ impl Planner<'_> {
             relation(parts[lead]).is_some_and(|own| parts.iter().filter(|it| relation(it) == Some(own)).count() > 1);
         let mut cost = rows * (1.0 - if is_indexed_anyway { 0.0 } else { INDEXING });
         let (mut left, mut is_central) = ((0..parts.len()).filter(|&at| at != lead).collect_vec(), true);
-        let mut queue = VecDeque::from([(lead, rows)]);
+        // The part that drops most of a large table's rows comes first, and the others never see those.
+        let matched = parts.iter().map(|part| parts[lead].matched_in(part)).fold(1.0, f64::min).max(LEAST_MATCHED);
+        let mut queue = VecDeque::from([(lead, if rows > LARGE { rows * matched } else { rows })]);
         // One join goes no further than this.
         for _ in 0..MOST_PARTS {
             let Some((from, reaching)) = queue.pop_front() else { break };
@@ -196,7 +203,11 @@ impl Planner<'_> {
 
     /// Replaces some parts with their join, which takes all the negated parts and the tests that it can.
     pub fn join_parts(&mut self, body: &mut Body, group: &[usize], (lead, reason): Leader, guards: Vec<NodeId>) {
-        let in_order = [lead].into_iter().chain(group.iter().copied().filter(|&at| at != lead));
+        let first = &self[body.parts[lead]];
+        let matched =
+            |&at: &usize| if first.estimate.rows > LARGE { first.matched_in(&self[body.parts[at]]) } else { 1.0 };
+        let others = group.iter().copied().filter(|&at| at != lead).sorted_by(|a, b| matched(a).total_cmp(&matched(b)));
+        let in_order = [lead].into_iter().chain(others);
         let mut inputs = in_order.map(|at| body.parts[at]).chain(guards).collect_vec();
         let bound: Bound = inputs.iter().flat_map(|&input| &self[input].columns).copied().collect();
         // Repeats do no harm in one part that all the others only check.

@@ -49,6 +49,13 @@ impl Node {
         (self.estimate.rows / keys).max(1.0)
     }
 
+    /// About what share of its rows have a match in another node, by the values of the variables that both have.
+    pub(super) fn matched_in(&self, other: &Node) -> f64 {
+        let shares =
+            self.columns.iter().filter(|&&var| other.has(var)).map(|&var| other.values(var) / self.values(var));
+        shares.fold(1.0, f64::min)
+    }
+
     /// Whether a table's counts show that, on average, at most this many rows agree on the key's variables.
     pub(super) fn has_at_most(&self, rows: f64, is_key: impl Fn(Var) -> bool) -> bool {
         let keys = self.columns.iter().filter(|&&var| is_key(var)).map(|&var| self.values(var)).fold(1.0, f64::max);

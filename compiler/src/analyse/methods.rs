@@ -277,8 +277,9 @@ impl Analysis {
             && self.program[id].rows(Stored::Disjuncts) == 0;
         (rule.head.is_definition() || tests_a_total || is_supported && takes_no_doubt && is_settled_in_time)
             && literal.atom().or(literal.plainly_negated()).is_some_and(|atom| {
-                // Each world has one value of a total, so the head need not hold it.
-                let named = &atom.arguments[..atom.arguments.len() - usize::from(self.value_of(literal).is_some())];
+                // Each world has one value of a total, so the head need not hold it. Of several bounds, the weakest decides.
+                let last = self.value_of(literal).or(self.bound_of(literal));
+                let named = &atom.arguments[..atom.arguments.len() - usize::from(last.is_some())];
                 !self.dependencies.are_mutual(id, atom.predicate())
                     && named.iter().all(|term| term.var().is_none() || head.arguments.contains(term))
             })
@@ -288,6 +289,14 @@ impl Analysis {
     pub fn value_of(&self, literal: &Literal) -> Option<Var> {
         let atom = literal.atom()?;
         self.totals.get(&atom.predicate()).filter(|total| total.reading == Reading::Value)?;
+        atom.arguments.last()?.var()
+    }
+
+    /// The variable that the literal orders a total against, if it does.
+    pub fn bound_of(&self, literal: &Literal) -> Option<Var> {
+        let atom = literal.atom()?;
+        let orders = |total: &&Total| matches!(total.reading, Reading::Test(comparison, _) if comparison.is_ordering());
+        self.totals.get(&atom.predicate()).filter(orders)?;
         atom.arguments.last()?.var()
     }
 

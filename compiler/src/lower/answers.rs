@@ -31,10 +31,12 @@ impl Lowering<'_> {
     }
 
     /// Where a rule's head lacks the value of its total, it is true if every value gives it.
+    /// Where it lacks a bound, it is indefinite only if no other bound makes it true.
     fn above_a_value(&self, predicate: PredicateId, view: View) -> Option<Derived> {
         let (_, rule) = self.rules(predicate).next()?;
-        let (at, value) =
-            rule.body.iter().enumerate().find_map(|(at, literal)| Some((at, self.analysis.value_of(literal)?)))?;
+        let bound = |literal| self.analysis.bound_of(literal).filter(|_| view == View::Indefinite);
+        let last = |literal| self.analysis.value_of(literal).or_else(|| bound(literal));
+        let (at, value) = rule.body.iter().enumerate().find_map(|(at, literal)| Some((at, last(literal)?)))?;
         let head = rule.head.single().filter(|head| !head.vars().contains(&value))?;
         let mut some = Definition::of(
             &self.datalog.program,

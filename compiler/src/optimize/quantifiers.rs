@@ -14,9 +14,12 @@ struct Rewriter<'a> {
     /// How many variables the definition had before.
     written: usize,
     has_gaps: bool,
+    /// For each predicate, whether its open rows are the rivals of a key. Those are too few to be worth counting.
+    has_rivals: &'a [bool],
 }
 
 pub fn rewrite_as_aggregates(datalog: &mut Datalog) {
+    let has_rivals = datalog.program.predicates.iter().map(|predicate| predicate.unique.is_some()).collect_vec();
     for stratum in datalog.all_strata() {
         for &relation in &stratum {
             for definition in
@@ -29,6 +32,7 @@ pub fn rewrite_as_aggregates(datalog: &mut Datalog) {
                     definition,
                     stratum: &stratum,
                     has_gaps: datalog.program.has_gaps,
+                    has_rivals: &has_rivals,
                 }
                 .body(&mut body, &kept, &Bound::new());
                 definition.body = body;
@@ -113,6 +117,8 @@ impl Rewriter<'_> {
                 && divisor.iter().any(|literal| literal.atom().is_some())
                 && divisor.iter().all(|literal| literal.free_vars().is_subset(&own))
                 && outer.is_subset(&closure(&rest, given.clone()))
+                && !atoms(&divisor)
+                    .any(|(atom, _)| atom.relation.view == View::Open && self.has_rivals[atom.predicate()])
                 && self.is_settled(&divisor)
                 && self.is_settled(&negated.body);
             if !applies {

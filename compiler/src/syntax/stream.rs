@@ -1,4 +1,4 @@
-//! Splits an update stream into changes and commits, a line at a time. No line is read twice.
+//! Splits an update stream into changes, commits and questions, a line at a time. No line is read twice.
 //!
 //! A clause that lacks its full stop must not swallow the `commit.` or the clause after it.
 
@@ -18,6 +18,10 @@ pub enum Entry {
         source: Arc<Source>,
         start: usize,
     },
+    /// A formula and its `?`.
+    Question(Arc<Source>),
+    /// A line that starts as an object with a key does.
+    Json(Place),
     Malformed(Diagnostic),
     Commit,
 }
@@ -42,6 +46,12 @@ struct Unfinished {
     is_utf8: bool,
     /// Whether it is a weak constraint, which ends after its weight.
     is_weak: bool,
+    /// How many of its parentheses and braces are open.
+    depth: usize,
+}
+
+fn not_utf8() -> Diagnostic {
+    Diagnostic::new(Code::Encoding, "this is not UTF-8", "send UTF-8, or name a file, which may have any encoding")
 }
 
 impl Stream {
@@ -79,6 +89,15 @@ impl Stream {
         let is_lossy = matches!(decoded, std::borrow::Cow::Owned(_));
         let line = decoded.trim_start_matches('\u{feff}');
         self.lines += 1;
+        let is_json = line.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"'));
+        if is_json && self.open_comments == 0 && self.statement.as_ref().is_none_or(|it| !it.goes_on) {
+            self.end_statement("", give);
+            let place = Place {
+                source: Source::new(&self.name, line.trim(), self.lines),
+                span: Span::new(0, line.trim().len()),
+            };
+            return give(if is_lossy { Entry::Malformed(not_utf8().at(place)) } else { Entry::Json(place) });
+        }
         let mut lexer = Lexer::resuming(line, self.open_comments);
         // The line is not yet in the statement's text from this byte on.
         let (mut kept, mut is_first) = (0, true);
@@ -110,6 +129,7 @@ impl Stream {
                     goes_on: false,
                     is_utf8: true,
                     is_weak: false,
+                    depth: 0,
                 }
             });
             statement.span.end = statement.text.len() + at.end - kept;
@@ -120,7 +140,24 @@ impl Stream {
                 _ => !token.ends_term(),
             };
             statement.is_weak |= matches!(token, Token::WeakIf);
-            if matches!(token, Token::Mark(mark) if mark == if statement.is_weak { ']' } else { '.' }) {
+            statement.depth = match token {
+                Token::Mark('(' | '{') => statement.depth + 1,
+                Token::Mark(')' | '}') => statement.depth.saturating_sub(1),
+                _ => statement.depth,
+            };
+            // In a change it is a bitwise or, but `-p(X)?` asks about a strongly negated predicate.
+            let ends_question = matches!(token, Token::Mark('?')) && {
+                let start = statement.span.start;
+                let first = statement.text.as_bytes().get(start).or_else(|| line.as_bytes().get(kept + start));
+                let is_last = || Lexer::new(line, at.end).next().is_none();
+                match first {
+                    Some(b'+') => false,
+                    Some(b'-') => statement.depth == 0 && is_last(),
+                    _ => statement.depth == 0 || is_last(),
+                }
+            };
+            if ends_question || matches!(token, Token::Mark(mark) if mark == if statement.is_weak { ']' } else { '.' })
+            {
                 self.end_statement(&line[kept..at.end], give);
             }
         }
@@ -136,10 +173,11 @@ impl Stream {
         text.push_str(rest);
         text.truncate(span.end);
         let place = Place { source: Source::new(&self.name, text, line), span };
-        let signs = "start with `+` to add a clause, or `-` to remove one";
+        let signs = "start with `+` to add a clause, or `-` to remove one; a question ends in `?`";
         let (code, message, help) = match place.text().split_at_checked(1) {
-            _ if !is_utf8 => {
-                (Code::Encoding, "this is not UTF-8", "send UTF-8, or name a file, which may have any encoding")
+            _ if !is_utf8 => return give(Entry::Malformed(not_utf8().at(place))),
+            _ if place.text().ends_with('?') && !place.text().starts_with('+') => {
+                return give(Entry::Question(Source::new(&self.name, place.text(), line)));
             }
             Some(("+" | "-", clause)) if matches!(clause.trim(), "" | ".") => {
                 (Code::Update, "this sign has no clause after it", "write one, as in `+edge(1, 2).`")
@@ -149,7 +187,7 @@ impl Stream {
                 return give(Entry::Change { is_added, source: place.source, start: span.start + 1 });
             }
             _ if place.text() == "commit" => (Code::Update, "`commit` lacks its full stop", "write `commit.`"),
-            _ => (Code::Update, "this is neither a change nor `commit.`", signs),
+            _ => (Code::Update, "this is not a change, a question or `commit.`", signs),
         };
         give(Entry::Malformed(Diagnostic::new(code, message, help).at(place)));
     }

@@ -31,7 +31,8 @@ impl Group {
         };
         self.rows += 1;
         if self.columns.first().is_none_or(|&best| dictionary.is_better(weight, best, is_least)) {
-            self.columns = Row::from_slice(&[weight]);
+            self.columns.clear();
+            self.columns.push(weight);
         }
     }
 

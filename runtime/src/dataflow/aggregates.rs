@@ -1,8 +1,11 @@
 //! Aggregates, windows and combined parts, outside loops.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use itertools::Itertools;
+use tertium_catalog::Layout;
+use tertium_catalog::RunBuilder;
 use tertium_catalog::Word;
 use tertium_catalog::{Arena, Batch, Dictionary, Row};
 use tertium_plan::Measure;
@@ -19,6 +22,8 @@ use crate::dataflow::parcel::Relay;
 
 /// After a batch that could not be condensed, this many are not tried.
 const PAUSE: usize = 8;
+/// So many groups stay in the cache.
+const MOST_FOLDED: usize = 4096;
 
 /// The columns of an aggregate's result that follow the group's own.
 pub type Outcome = Result<Option<Row>, NoValue>;
@@ -50,7 +55,7 @@ impl Aggregator {
     pub fn condenser(&self) -> Relay {
         let (Aggregator { function, group, is_split, context, .. }, mut pause) = (self.clone(), 0_usize);
         Box::new(move |parcel, made| {
-            let is_tried = !context.mode.live && pause == 0;
+            let is_tried = pause == 0;
             let fewer =
                 is_tried.then(|| condensed(&parcel.rows, function, group, is_split, &context.dictionary())).flatten();
             pause = if is_tried && fewer.is_none() { PAUSE } else { pause.saturating_sub(1) };
@@ -64,7 +69,7 @@ impl Aggregator {
     }
 }
 
-/// A change costs its own rows, and not its group's.
+/// For a live run. A change costs its own rows, and not its group's.
 pub struct Totals {
     aggregator: Aggregator,
     /// The flag says whether this epoch has changed the group yet.
@@ -94,7 +99,7 @@ impl Stepwise for Totals {
             if !std::mem::replace(is_touched, true) {
                 touched.push((id, group.result(function, &dictionary)));
             }
-            self.aggregator.change(group, &row[named..], change, !context.mode.live, &dictionary);
+            self.aggregator.change(group, &row[named..], change, false, &dictionary);
         }
     }
 
@@ -117,6 +122,61 @@ impl Stepwise for Totals {
             }
         }
         self.aggregator.hold(&made);
+        parcels(made, 0)
+    }
+}
+
+/// For a single run. The first groups are folded as their rows come. Where there are more, sorting the rows of the
+/// others costs far less time and memory than a table of them all.
+pub struct Folds {
+    aggregator: Aggregator,
+    layout: Arc<Layout>,
+}
+
+impl Folds {
+    pub fn new(aggregator: Aggregator, width: usize) -> Self {
+        Folds { layout: Layout::new(width, &Vec::from_iter(0..aggregator.group), &[]).into(), aggregator }
+    }
+}
+
+impl Stepwise for Folds {
+    type Gathered = (Arena<Group>, RunBuilder);
+
+    fn begin(&self) -> Self::Gathered {
+        (Arena::default(), RunBuilder::new(&self.layout))
+    }
+
+    fn gather(&mut self, (groups, later): &mut Self::Gathered, Parcel { rows, .. }: Parcel) {
+        let (named, dictionary, mut others) = (self.aggregator.group, self.aggregator.context.dictionary(), Vec::new());
+        for ((row, change), at) in rows.changes().zip(0..) {
+            let has_room = groups.items.len() < MOST_FOLDED;
+            match if has_room { Some(groups.find_or_add(0, &row[..named])) } else { groups.find(0, &row[..named]) } {
+                Some(id) => self.aggregator.change(&mut groups.items[id], &row[named..], change, true, &dictionary),
+                None => others.push(at),
+            }
+        }
+        if !others.is_empty() {
+            later.push(rows.keeping(&others), &dictionary);
+        }
+    }
+
+    fn answer(&mut self, _: Moment, (groups, later): Self::Gathered) -> Vec<Parcel> {
+        let Aggregator { function, group: named, origin, node, ref context, .. } = self.aggregator;
+        let (dictionary, mut made) = (context.dictionary(), Batch::new(context.width(node)));
+        let mut give = |name: &[Word], group: &Group| match group.result(function, &dictionary) {
+            Ok(Some(rest)) => made.change(name.iter().chain(&rest).copied(), 1),
+            Ok(None) => {}
+            Err(reason) => context.fail(origin, reason, 1),
+        };
+        groups.names.iter().zip(&groups.items).for_each(|(name, group)| give(&name.1, group));
+        let (sorted, mut group) = (later.finish(&dictionary), Group::default());
+        let mut rows = sorted.rows().changes().peekable();
+        while let Some((row, change)) = rows.next() {
+            self.aggregator.change(&mut group, &row[named..], change, true, &dictionary);
+            if rows.peek().is_none_or(|next| !next.0[..named].iter().eq(&row[..named])) {
+                give(&row[..named], &std::mem::take(&mut group));
+            }
+        }
         parcels(made, 0)
     }
 }

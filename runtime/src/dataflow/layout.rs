@@ -3,7 +3,7 @@
 use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 use tertium_catalog::Dictionary;
-use tertium_plan::{Join, Loop, NodeId, Operator, Plan, Stage};
+use tertium_plan::{Join, NodeId, Operator, Plan, Stage};
 
 use super::indexes::IndexSpec;
 use super::parcel::Placement;
@@ -27,39 +27,13 @@ pub struct ArrangedJoin {
     pub placements: Vec<Placement>,
 }
 
-/// Every node defined inside the loop, at any depth.
-pub fn members(fixpoint: &Loop) -> Vec<NodeId> {
-    let of_stage = |stage: &Stage| match stage {
-        Stage::Node(node) => vec![*node],
-        Stage::Loop(inner) => [members(inner), inner.results.clone()].concat(),
-        Stage::Settle => vec![],
-    };
-    fixpoint.variables.iter().map(|pair| pair.0).chain(fixpoint.stages.iter().flat_map(of_stage)).collect()
-}
-
-/// Every node that the loop reads from outside.
-pub fn imports(plan: &Plan, fixpoint: &Loop) -> Vec<NodeId> {
-    fn reads(plan: &Plan, fixpoint: &Loop) -> Vec<NodeId> {
-        let of_node = |node: &NodeId| plan.nodes[*node].operator.inputs();
-        let of_stage = |stage: &Stage| match stage {
-            Stage::Node(node) => of_node(node),
-            Stage::Loop(inner) => reads(plan, inner),
-            Stage::Settle => vec![],
-        };
-        let inside = fixpoint.stages.iter().flat_map(of_stage).chain(fixpoint.results.iter().flat_map(of_node));
-        inside.chain(fixpoint.variables.iter().map(|pair| pair.1)).collect()
-    }
-    let inside: HashSet<NodeId> = members(fixpoint).into_iter().collect();
-    reads(plan, fixpoint).into_iter().filter(|node| !inside.contains(node)).unique().collect()
-}
-
 impl Arrangement {
     pub fn new(plan: &Plan, is_live: bool, processes: usize, dictionary: &Dictionary) -> Self {
         let mut arrangement = Arrangement::default();
         for stage in &plan.stages {
             let (nodes, is_loop, is_growing) = match stage {
                 Stage::Node(node) => (vec![*node], false, false),
-                Stage::Loop(fixpoint) => (members(fixpoint), true, fixpoint.only_adds && !is_live),
+                Stage::Loop(fixpoint) => (fixpoint.members(), true, fixpoint.only_adds && !is_live),
                 Stage::Settle => continue,
             };
             let inside: HashSet<NodeId> = nodes.iter().copied().filter(|_| is_loop).collect();

@@ -5,7 +5,6 @@ use timely::dataflow::operators::{ConnectLoop, Enter, Feedback, Leave};
 use timely::order::Product;
 
 use super::distinct;
-use super::layout::imports;
 use super::parcel::{Parcel, Parcels, relay};
 use super::render::{Built, Renderer};
 use super::time::{Epoch, Inner, Time};
@@ -34,7 +33,7 @@ fn iterate<'scope, T: Time>(
     let context = &outer.site.context;
     outer.scope.scoped::<Inner<T>, _, _>("loop", |scope| {
         let mut inner = Renderer::new(scope, outer.site);
-        for node in imports(&context.plan, fixpoint) {
+        for node in fixpoint.imports(&context.plan) {
             let Built { rows, indexes } = outer.built[&node].clone();
             let indexes = indexes.into_iter().map(|(shelf, signals)| (shelf, signals.enter(scope))).collect();
             inner.built.insert(node, Built { rows: rows.enter(scope), indexes });

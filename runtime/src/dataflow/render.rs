@@ -20,6 +20,7 @@ use super::mapping::Mapper;
 use super::parcel::{Parcel, Parcels, by_columns, relay};
 use super::time::{Time, stepwise};
 use super::{differential, distinct};
+use crate::dataflow::aggregates::Folds;
 
 /// What all the scopes of one dataflow on one worker have in common.
 pub struct Site {
@@ -108,13 +109,12 @@ impl<'scope, 'a, T: Time> Renderer<'scope, 'a, T> {
                 if const { T::DEPTH > 0 } {
                     differential::aggregate(this.rows(input), aggregator)
                 } else {
-                    let grouped = by_columns(
-                        relay(this.rows(input), "condense", aggregator.condenser()),
-                        (0..group).collect(),
-                        context.seat,
-                        0,
-                    );
-                    stepwise(grouped, "aggregate", Totals::from(aggregator))
+                    let grouped = |rows| by_columns(rows, (0..group).collect(), context.seat, 0);
+                    if context.mode.live {
+                        return stepwise(grouped(this.rows(input)), "aggregate", Totals::from(aggregator));
+                    }
+                    let rows = grouped(relay(this.rows(input), "condense", aggregator.condenser()));
+                    stepwise(rows, "aggregate", Folds::new(aggregator, context.width(input)))
                 }
             }
             Operator::Window(window) => {

@@ -42,7 +42,7 @@ pub struct NodeProfile {
 }
 
 impl Report {
-    pub(crate) fn merge(&mut self, other: Report) {
+    pub fn merge(&mut self, other: Report) {
         other.rows.into_iter().for_each(|(outlet, rows)| self.rows.entry(outlet).or_default().extend(rows));
         other.growth.into_iter().for_each(|(outlet, change)| *self.growth.entry(outlet).or_default() += change);
         other.failures.into_iter().for_each(|(key, change)| *self.failures.entry(key).or_default() += change);

@@ -8,8 +8,6 @@ use tertium_catalog::{BATCH_ROWS, Batch, Dictionary, Index, Rounds, Run, Span, p
 use super::routes::{Route, Step};
 use crate::compute::{Operand, passes};
 
-/// A row with no more matches than this takes them, since asking another atom would cost as much.
-const FEW_MATCHES: u32 = 4;
 /// How many rows search zones at once. Each may find very many spans.
 const ZONED_ROWS: usize = 256;
 
@@ -101,23 +99,28 @@ impl Probing {
             return 0;
         }
         let rows = Rc::new(rows);
-        if let [step] = steps {
-            let found = self.search(step, &rows, |_| true, dictionary);
+        let (found, few) = (self.search(&steps[0], &rows, |_| true, dictionary), steps[0].few_matches);
+        let longest = |spans: &Vec<Span>| spans.iter().map(|span| u64::from(span.end - span.start)).max().unwrap_or(0);
+        let are_few = || steps[0].bounds.is_empty() && found.iter().map(|it| longest(&it.1)).sum::<u64>() <= few.into();
+        if steps.len() == 1 || are_few() {
             self.stack.extend((!found.is_empty()).then_some(Work::Matches { state, choice: 0, rows, found }));
             return len;
         }
         // For each row, the fewest matches so far and the step that has them.
-        let (mut best, mut all) = (vec![(u32::MAX, 0); len], Vec::new());
+        let (mut best, mut all, mut first) = (vec![(u32::MAX, 0); len], Vec::new(), Some(found));
         for (choice, step) in steps.iter().enumerate() {
-            if best.iter().all(|best| best.0 <= FEW_MATCHES) {
+            if best.iter().all(|best| best.0 <= few) {
                 break;
             }
-            let found = self.search(step, &rows, |row| best[row].0 > FEW_MATCHES, dictionary);
+            let found = match first.take() {
+                Some(found) => found,
+                None => self.search(step, &rows, |row| best[row].0 > few, dictionary),
+            };
             let mut counts = vec![0_u32; len];
             for span in found.iter().flat_map(|pair| &pair.1) {
                 counts[span.probe as usize] = counts[span.probe as usize].saturating_add(span.end - span.start);
             }
-            let beaten = best.iter_mut().zip(counts).filter(|(best, count)| best.0 > FEW_MATCHES && *count < best.0);
+            let beaten = best.iter_mut().zip(counts).filter(|(best, count)| best.0 > few && *count < best.0);
             beaten.for_each(|(best, count)| *best = (count, choice));
             all.push(found);
         }

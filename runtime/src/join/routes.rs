@@ -11,6 +11,10 @@ use crate::compute::Operand;
 /// Past this many states, a route's further states have one choice each.
 const MOST_STATES: usize = 48;
 
+const FEW_MATCHES: u32 = 4;
+/// Where no other atom could thin an atom's matches out, they are wasted only on a row that another drops whole.
+const FEW_MATCHES_APART: u32 = 64;
+
 /// A set of a join's atoms, as bits.
 type Atoms = u32;
 
@@ -39,6 +43,8 @@ pub(super) struct Step {
     pub key: Vec<usize>,
     pub hashed: usize,
     pub bounds: Vec<Bound>,
+    /// A row with no more matches than this takes them, since asking another atom would cost as much.
+    pub few_matches: u32,
     pub tests: Vec<(Operand, Comparison, Operand)>,
     pub output: Vec<Operand>,
     /// Absent after the last atom.
@@ -131,6 +137,15 @@ impl Planner<'_> {
             }
         }
         Search { key: variables.iter().positions(|&var| self.is_bound(passed, var)).collect(), bounds }
+    }
+
+    /// Whether the variables that an atom adds are in no other that remains.
+    fn is_apart(&self, passed: Atoms, atom: usize) -> bool {
+        let atoms = &self.join.atoms;
+        let is_shared =
+            |var: &usize| self.remaining(passed | 1 << atom).any(|other| atoms[other].variables.contains(var));
+        self.join.tests.is_empty()
+            && !atoms[atom].variables.iter().any(|var| !self.is_bound(passed, *var) && is_shared(var))
     }
 
     /// An atom that only checks goes first. Otherwise each that is tied to what is bound is a choice.
@@ -257,6 +272,7 @@ impl Planner<'_> {
             key: own[..search.key.len()].iter().map(|&var| column_of(var)).collect(),
             hashed: layout.hashed,
             bounds: bounds.collect(),
+            few_matches: if self.is_apart(passed, atom) { FEW_MATCHES_APART } else { FEW_MATCHES },
             tests: tests.chain(repeats).collect(),
             output,
             next,

@@ -93,7 +93,10 @@ mod tests {
     #[test]
     fn a_solution_serves_only_those_that_want_the_same_atoms() {
         let mut solutions = Solutions::default();
-        solutions.remember(Problem { ground: ground(2), unwanted: vec![1], scales: Scales::default() }, Solution::NoWorld.into());
+        solutions.remember(
+            Problem { ground: ground(2), unwanted: vec![1], scales: Scales::default() },
+            Solution::NoWorld.into(),
+        );
         assert_eq!(solutions.get(&ground(2), &[1], &Scales::default()), Some(&Solution::NoWorld.into()));
         assert_eq!(solutions.get(&ground(2), &[], &Scales::default()), None);
     }
@@ -102,8 +105,14 @@ mod tests {
     fn a_full_cache_is_emptied() {
         let mut solutions = Solutions::default();
         for atoms in [MOST_CACHED + 1, 1] {
-            solutions.remember(Problem { ground: ground(atoms), unwanted: Vec::new(), scales: Scales::default() }, Solution::NoWorld.into());
+            solutions.remember(
+                Problem { ground: ground(atoms), unwanted: Vec::new(), scales: Scales::default() },
+                Solution::NoWorld.into(),
+            );
         }
-        assert!(solutions.get(&ground(MOST_CACHED + 1), &[], &Scales::default()).is_none() && solutions.get(&ground(1), &[], &Scales::default()).is_some());
+        assert!(
+            solutions.get(&ground(MOST_CACHED + 1), &[], &Scales::default()).is_none()
+                && solutions.get(&ground(1), &[], &Scales::default()).is_some()
+        );
     }
 }

@@ -61,7 +61,7 @@ impl Layout {
     pub fn rows(&self, out: &mut impl Write, relation: &Relation) -> io::Result<()> {
         let mut line = self.start(0, relation.name());
         let shared = line.len();
-        relation.sorted().rows().try_for_each(|(row, truth)| {
+        relation.table().rows().try_for_each(|(row, truth)| {
             line.truncate(shared);
             row.iter().for_each(|&word| self.push_cell(&mut line, &relation.dictionary.value(word)));
             self.finish(&mut line, row.len(), truth, Truth::False);

@@ -41,7 +41,7 @@ impl Printer {
         for (relation, path) in answers.relations().zip(paths) {
             *self = Printer::new(self.style, [relation]);
             write_whole(&path, Link::Replaced, |out| match self.style.format {
-                Format::Parquet => parquet::write(out, relation, &database.program),
+                Format::Parquet => parquet::write(out, relation),
                 _ => self.answers(out, [relation], disjunctions),
             })?;
         }

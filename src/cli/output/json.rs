@@ -66,8 +66,22 @@ fn finish(line: &mut Vec<u8>, columns: Option<&[String]>) {
 }
 
 pub fn rows(out: &mut impl Write, relation: &Relation) -> io::Result<()> {
-    let (mut line, sorted) = (start(relation.name(), "tuple"), relation.sorted());
-    let (shared, mut columns) = (line.len(), Some(relation.columns()));
+    rows_after(out, start(relation.name(), "tuple"), relation, Some(relation.columns()))
+}
+
+pub fn answer(out: &mut impl Write, question: u64, relation: &Relation, micros: u128) -> io::Result<()> {
+    rows_after(out, format!(r#"{{"question":{question},"tuple":"#).into_bytes(), relation, None)?;
+    let rows: usize = relation.counts.iter().sum();
+    writeln!(out, r#"{{"question":{question},"rows":{rows},"micros":{micros}}}"#)
+}
+
+fn rows_after(
+    out: &mut impl Write,
+    mut line: Vec<u8>,
+    relation: &Relation,
+    mut columns: Option<&[String]>,
+) -> io::Result<()> {
+    let (shared, sorted) = (line.len(), relation.table());
     sorted.rows().try_for_each(|(row, truth)| {
         line.truncate(shared);
         push_tuple(&mut line, sorted.views(row));

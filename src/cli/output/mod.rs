@@ -10,9 +10,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use itertools::Itertools;
+use tertium_diagnostics::{Code, Diagnostic};
 use tertium_plan::{Signature, Truth, atom_text};
 
 use super::arguments::Format;
+use crate::Error;
 use crate::answers::Changed;
 use crate::answers::Cost;
 use crate::{Answers, Disjunction, Relation, World};
@@ -185,13 +187,26 @@ impl Printer {
         Printer { cost, ..self }
     }
 
-    /// Standard error has the reason in full, whatever the format.
-    pub fn rejected(&self, out: &mut impl Write, commit: u64, reason: &str) -> io::Result<()> {
+    /// Standard error has the reason in full, whatever the format. The subject is a commit or a question.
+    pub fn rejected(&self, out: &mut impl Write, (subject, number): (&str, u64), reason: &str) -> io::Result<()> {
         match self.style.format {
-            Format::Json => writeln!(out, r#"{{"commit":{commit},"rejected":{}}}"#, json::string(reason)),
+            Format::Json => writeln!(out, r#"{{"{subject}":{number},"rejected":{}}}"#, json::string(reason)),
             Format::Csv => Ok(()),
-            _ => writeln!(out, "-- commit {commit} rejected"),
+            _ => writeln!(out, "-- {subject} {number} rejected"),
         }
+    }
+
+    pub fn takes_questions(&self) -> Result<(), Error> {
+        let refusal =
+            Diagnostic::new(Code::Update, "CSV has no place for a question's rows", "use --format json or text");
+        if self.style.format == Format::Csv { Err(refusal.into()) } else { Ok(()) }
+    }
+
+    pub fn answered(&self, out: &mut impl Write, number: u64, answers: &Answers, micros: u128) -> io::Result<()> {
+        answers.relations().try_for_each(|relation| match self.style.format {
+            Format::Json => json::answer(out, number, relation, micros),
+            _ => text::rows(out, relation).and_then(|()| writeln!(out, "-- question {number}")),
+        })
     }
 }
 

@@ -4,14 +4,14 @@ use std::io::{self, Write};
 
 use itertools::Itertools;
 use tertium_catalog::View;
-use tertium_tables::{Kind, write_parquet};
+use tertium_tables::write_parquet;
 
-use crate::{Program, Relation, Truth};
+use crate::{Relation, Truth};
 
-pub fn write(out: &mut (impl Write + Send), relation: &Relation, program: &Program) -> io::Result<()> {
+pub fn write(out: &mut (impl Write + Send), relation: &Relation) -> io::Result<()> {
     let names = distinct_names(relation.columns());
-    let kinds = program.declared_kinds(&relation.signature).into_iter().chain([Kind::Text]);
-    let sorted = relation.sorted();
+    let kinds = relation.types().iter().copied().chain([None]);
+    let sorted = relation.table();
     let rows = sorted.rows().collect_vec();
     let cell = |row: usize, column: usize| match rows[row].0.get(column) {
         Some(&word) => relation.dictionary.view(word),

@@ -46,7 +46,7 @@ fn push_padded(line: &mut Vec<u8>, text: &str, column: usize) {
 }
 
 pub fn rows(out: &mut impl Write, relation: &Relation) -> io::Result<()> {
-    let (name, sorted) = (relation.name(), relation.sorted());
+    let (name, sorted) = (relation.name(), relation.table());
     if relation.columns().is_empty() {
         return writeln!(out, "{name}: {}", sorted.rows().next().map_or(Truth::False, |(_, truth)| truth));
     }

@@ -41,7 +41,7 @@ impl Repl {
             Entry::Change(statement) => self.change(statement),
             Entry::Malformed(fault) => Err(fault.into()),
             Entry::Question(question) => {
-                self.session.database.program.ask_source(&question).map_err(Failure::from).and_then(|answers| {
+                self.session.database.answer(&question).map_err(Failure::from).and_then(|answers| {
                     self.report.warnings(answers.warnings());
                     Ok(self.report.relations(answers.relations())?)
                 })
@@ -124,6 +124,7 @@ impl Repl {
     /// Changes the session, and prints what came of it. Returns whether the change was accepted.
     fn step(&mut self, change: impl FnOnce(&mut Session) -> Result<Effect, Error>) -> Outcome<bool> {
         let started = Instant::now();
+        self.session.database.program.number_commit(self.report.commits + 1);
         let effect = match change(&mut self.session) {
             Ok(effect) => effect,
             Err(error) => {

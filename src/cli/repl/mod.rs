@@ -21,6 +21,7 @@ use tertium_diagnostics::{Code, Diagnostic, counted};
 use super::arguments::{self, Format};
 use super::outcome::{Failure, Outcome};
 use super::watch::Watch;
+use crate::store::Access;
 use crate::{Error, Program};
 use actions::Repl;
 use input::{Event, Terminal};
@@ -35,7 +36,8 @@ pub fn repl(arguments: &arguments::Repl) -> Outcome {
         return Err(Failure::Usage("repl takes --format text or json"));
     }
     let is_interactive = io::stdin().is_terminal();
-    let (program, interrupt) = (empty_program(arguments)?, Interrupt::default());
+    let (mut program, interrupt) = (empty_program(arguments)?, Interrupt::default());
+    let last_commit = super::store::open(&mut program, arguments.store.as_deref(), Access::Write)?;
     // With piped input Ctrl-C ends the process, as it does any other in a pipeline.
     if is_interactive {
         interrupt.listen(&program.control());
@@ -48,12 +50,15 @@ pub fn repl(arguments: &arguments::Repl) -> Outcome {
         group: None,
         has_quit: false,
     };
+    repl.report.commits = last_commit;
     let terminal = is_interactive.then(Terminal::open).transpose()?;
     repl.open(&arguments.source.files.iter().map(|path| path.to_string_lossy().into_owned()).collect_vec())?;
     repl.converse(terminal, &interrupt)?;
     let worst = repl.report.worst;
-    // Freeing each row would only delay the exit.
-    std::mem::forget(repl.session);
+    if arguments.store.is_none() {
+        // Freeing each row would only delay the exit, but a store is to be closed.
+        std::mem::forget(repl.session);
+    }
     // A person has seen each error, and gone on.
     worst.filter(|_| !is_interactive).map_or(Ok(()), |kind| Err(Failure::Reported(kind)))
 }
@@ -91,8 +96,13 @@ impl Repl {
         match outcome {
             Ok(()) if report.is_interactive => report.counts(session.database.answers())?,
             Ok(()) => {}
-            // No command could mend a faulty option.
-            Err(error) if session.failure.is_none() && is_about_option(&error) => return Err(error.into()),
+            // No command could mend a faulty option, and an empty program must not take over a store.
+            Err(error)
+                if session.failure.is_none()
+                    && (is_about_option(&error) || session.database.program.settings.store.is_some()) =>
+            {
+                return Err(error.into());
+            }
             Err(error) => {
                 report.error(&error);
                 report.note(match session.failure {

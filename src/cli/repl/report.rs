@@ -21,7 +21,8 @@ pub struct Report {
     pub format: Format,
     pub is_interactive: bool,
     pub worst: Option<ErrorKind>,
-    commits: u64,
+    /// The number of the last commit.
+    pub commits: u64,
     /// The cost that was printed last.
     cost: Option<Cost>,
     /// Each check of the program finds the same warnings again.
@@ -134,7 +135,7 @@ impl Report {
         self.error(error);
         self.note("nothing was changed");
         match self.format {
-            Format::Json => self.printer(false).rejected(&mut self.screen, self.commits, &error.summary()),
+            Format::Json => self.printer(false).rejected(&mut self.screen, ("commit", self.commits), &error.summary()),
             _ => Ok(()),
         }
     }

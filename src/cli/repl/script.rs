@@ -13,6 +13,8 @@ use crate::{Error, Program};
 pub struct Script {
     /// The files that were asked for, even those that were faulty at the start.
     pub files: Vec<String>,
+    /// What the store held at the start.
+    pub stored: Vec<Update>,
     /// The clauses that were typed, in order.
     pub updates: Vec<Update>,
     /// The names of the sources that `#include` brought.
@@ -119,7 +121,8 @@ impl Draft {
         let given = definition.sources.len();
         let mut program = current.reread(definition)?;
         script.included.extend(program.definition.sources[given..].iter().map(|(name, _)| name.clone()));
-        let (updates, plan_file) = ((&script.updates[..], &new_updates[..]), script.plan_file.as_deref());
+        let old = [&script.stored[..], &script.updates].concat();
+        let (updates, plan_file) = ((&old[..], &new_updates[..]), script.plan_file.as_deref());
         let warnings = program.aside(|program| program.replay(current, updates, plan_file))?;
         program.warnings.extend(warnings);
         script.updates.extend(new_updates);

@@ -39,9 +39,11 @@ pub enum Effect {
 
 impl Session {
     /// Starts with a program that has only its options.
-    pub fn new(empty: Program) -> Self {
+    pub fn new(mut empty: Program) -> Self {
+        let mut script = Script::default();
+        script.stored = std::mem::take(&mut empty.unreplayed);
         let database = Database::idle(empty, LIVE);
-        Session { database, script: Script::default(), failure: None, steps: Vec::new() }
+        Session { database, script, failure: None, steps: Vec::new() }
     }
 
     /// Loads the first files. Unlike `load`, it keeps a program that has no answers, for the user to repair.
@@ -50,7 +52,8 @@ impl Session {
         let mut draft = self.draft();
         draft.load(files)?;
         self.as_one_call(|session| {
-            let (program, script) = draft.build(&mut session.database.program)?;
+            let (mut program, script) = draft.build(&mut session.database.program)?;
+            program.journal.forget_touched();
             (session.database, session.script) = (Database::idle(program, LIVE), script);
             session
                 .database
@@ -145,7 +148,10 @@ impl Session {
     fn remake(&mut self, label: String, draft: Draft) -> Result<Effect, Error> {
         let (database, script) = self.as_one_call(|session| {
             let (program, script) = draft.build(&mut session.database.program)?;
-            Ok((Database::start(program, LIVE)?, script))
+            let mut database = Database::start(program, LIVE)?;
+            database.program.journal.succeed(&session.database.program.journal);
+            database.program.save()?;
+            Ok((database, script))
         })?;
         let Database { program, answers, .. } = self.replace(database);
         self.steps.push((label, WayBack::Program(Box::new(program), std::mem::replace(&mut self.script, script))));
@@ -155,7 +161,8 @@ impl Session {
     fn restore(&mut self, program: &mut Program, script: &mut Script) -> Result<Effect, Error> {
         let stand_in = program.emptied();
         let mut database = Database::idle(std::mem::replace(program, stand_in), LIVE);
-        if let Err(error) = database.call(Database::rebuild) {
+        database.program.journal.succeed(&self.database.program.journal);
+        if let Err(error) = database.call(|database| database.rebuild_and(|program| Ok(program.save()?))) {
             *program = database.program;
             return Err(error);
         }

@@ -3,8 +3,11 @@
 mod delimited;
 mod fields;
 mod jsonl;
+#[cfg(feature = "formats")]
 mod parquet;
+#[cfg(feature = "formats")]
 mod sqlite;
+#[cfg(feature = "formats")]
 mod xlsx;
 
 use std::cell::Cell;
@@ -18,20 +21,32 @@ use crate::file::split_name;
 use crate::input::Input;
 use crate::job::{Job, Part};
 
+const SQLITE_SIGNATURE: &[u8] = b"SQLite format 3\0";
+
 pub fn of(path: &str, input: &Input, options: &TableOptions) -> TableFormat {
     let extension = split_name(path).1;
     // Text files are named `.db` too.
-    let is_text = extension == "db" && options.table.is_none() && !input.starts_with(sqlite::SIGNATURE);
+    let is_text = extension == "db" && options.table.is_none() && !input.starts_with(SQLITE_SIGNATURE);
     options.format.or(TableFormat::named(&extension).filter(|_| !is_text)).unwrap_or(TableFormat::Csv)
 }
 
 pub fn read(job: &Job) -> Result<Part, Diagnostic> {
+    #[cfg(feature = "formats")]
     let unpacked = || job.input.clone().unpacked(&|| job.watcher.is_halted());
     match job.request.format() {
         TableFormat::Csv | TableFormat::Tsv | TableFormat::Facts => delimited::read(job),
         TableFormat::Jsonl => jsonl::read(job),
+        #[cfg(not(feature = "formats"))]
+        _ => Err(job.in_file(Diagnostic::new(
+            tertium_diagnostics::Code::File,
+            "this build cannot read Parquet, SQLite or xlsx",
+            "turn on the feature `formats` of the crate `tertium`",
+        ))),
+        #[cfg(feature = "formats")]
         TableFormat::Parquet => parquet::read(&Job { input: &unpacked()?, ..*job }),
+        #[cfg(feature = "formats")]
         TableFormat::Sqlite => sqlite::read(job),
+        #[cfg(feature = "formats")]
         TableFormat::Xlsx => xlsx::read(&Job { input: &unpacked()?, ..*job }),
     }
 }

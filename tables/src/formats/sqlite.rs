@@ -17,8 +17,6 @@ use crate::cells::{CHUNK_ROWS, Rows};
 use crate::job::{Job, Part};
 use crate::limits::{CELL_BYTES, expanded_bytes, past_cell_size, past_expansion};
 
-pub const SIGNATURE: &[u8] = b"SQLite format 3\0";
-
 /// How many steps of SQLite's machine are counted at once.
 const STEPS: usize = 1 << 16;
 
@@ -31,7 +29,7 @@ enum Meaning {
 }
 
 pub fn read(job: &Job) -> Result<Part, Diagnostic> {
-    if !job.input.starts_with(SIGNATURE) {
+    if !job.input.starts_with(super::SQLITE_SIGNATURE) {
         return Err(job.input.is_not("SQLite"));
     }
     if !job.input.is_file() {

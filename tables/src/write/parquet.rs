@@ -13,8 +13,6 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 use tertium_plan::{Number, View};
 
-use crate::Kind;
-
 const GROUP_ROWS: usize = 1 << 17;
 
 /// The digits that 8, 16 and 32 bytes hold.
@@ -32,14 +30,14 @@ enum Form {
 
 impl Form {
     /// The declared type decides where the values do not. A column of several kinds is text.
-    fn of<'a>(declared: &Kind, values: impl Iterator<Item = View<'a>>) -> Form {
+    fn of<'a>(declared: Option<&str>, values: impl Iterator<Item = View<'a>>) -> Form {
         use tertium_plan::Kind::{Date, Decimal, Int, Null, Text, Time, Timestamp};
         let mut kind = match declared {
-            Kind::Int => Int,
-            Kind::Decimal => Decimal,
-            Kind::Date => Date,
-            Kind::Time => Time,
-            Kind::Timestamp => Timestamp,
+            Some("int") => Int,
+            Some("decimal") => Decimal,
+            Some("date") => Date,
+            Some("time") => Time,
+            Some("timestamp") => Timestamp,
             _ => Null,
         };
         let (mut whole_digits, mut scale) = (0, 0);
@@ -130,13 +128,13 @@ fn write_as<T: DataType>(
 /// `columns` has the name and the declared type of each, and `cell` gives the value in a row and a column.
 pub fn write_parquet<'a>(
     out: &mut (dyn Write + Send),
-    columns: &[(String, Kind)],
+    columns: &[(String, Option<&str>)],
     rows: usize,
     cell: &dyn Fn(usize, usize) -> View<'a>,
 ) -> io::Result<()> {
     let values = |rows: Range<usize>, column: usize| rows.map(move |row| cell(row, column));
     let forms: Vec<Form> =
-        columns.iter().enumerate().map(|(at, column)| Form::of(&column.1, values(0..rows, at))).collect();
+        columns.iter().enumerate().map(|(at, column)| Form::of(column.1, values(0..rows, at))).collect();
     let mut write = || {
         let fields =
             columns.iter().zip(&forms).map(|(column, form)| form.field(&column.0)).collect::<Result<_, _>>()?;

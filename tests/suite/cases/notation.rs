@@ -6,9 +6,9 @@ use itertools::Itertools;
 pub enum Mode {
     Rows,
     Count,
- Cost,
- Warns,
- Worlds,
+    Cost,
+    Warns,
+    Worlds,
     Why { goal: String },
 }
 
@@ -42,7 +42,10 @@ pub fn expectations(case: &str) -> Vec<Expectation> {
             continue;
         }
         let (names, mode) = split_mode(subject);
-        assert!(commits.is_empty() || matches!(mode, Mode::Rows | Mode::Count | Mode::Cost), "`{subject}` cannot follow a commit");
+        assert!(
+            commits.is_empty() || matches!(mode, Mode::Rows | Mode::Count | Mode::Cost),
+            "`{subject}` cannot follow a commit"
+        );
         found.extend(names.split_whitespace().map(|name| Expectation {
             line,
             semantics: name.to_owned(),
@@ -61,8 +64,8 @@ fn split_mode(subject: &str) -> (&str, Mode) {
     match subject.rsplit_once(' ') {
         Some((names, "count")) => (names, Mode::Count),
         Some((names, "cost")) => (names, Mode::Cost),
-Some((names, "warns")) => (names, Mode::Warns),
-Some((names, "worlds")) => (names, Mode::Worlds),
+        Some((names, "warns")) => (names, Mode::Warns),
+        Some((names, "worlds")) => (names, Mode::Worlds),
         _ => (subject, Mode::Rows),
     }
 }

@@ -60,8 +60,8 @@ fn answer(case: &Path, expected: &Expectation, output: &Output) -> Vec<String> {
         }
         Mode::Rows => row_words(&output.states()[expected.commits.len()].rows).collect(),
         Mode::Count => counts(output),
-Mode::Cost => output.cost().iter().map(|[sum, level]| format!("{sum}@{level}")).collect(),
-Mode::Warns => mentioned(case, &expected.words, &output.stderr),
+        Mode::Cost => output.cost().iter().map(|[sum, level]| format!("{sum}@{level}")).collect(),
+        Mode::Warns => mentioned(case, &expected.words, &output.stderr),
         Mode::Worlds => output.worlds().iter().map(|world| format!("{{{}}}", world.iter().join(" "))).collect(),
         Mode::Why { .. } => explanation(output),
     }

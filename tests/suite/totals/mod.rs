@@ -21,8 +21,6 @@ fn program(stored: &Stored, parts: &[Part]) -> String {
     format!("{TABLES}{stored}\n{}\n", parts.iter().map(|part| &part.text).join("\n"))
 }
 
-
-
 fn semantics(trial: &Trial) -> Semantics {
     trial.in_turn(&[Semantics::Stable, Semantics::Gcwa, Semantics::Pws])
 }

@@ -33,7 +33,9 @@ fn sales_in(world: &World, town: i64) -> impl Iterator<Item = &[i64; 3]> {
 }
 
 const ELEMENTS: [Elements; 6] = [
-    ("A, I : sale(I, T, A)", |world, shop| world.sales.iter().filter(|it| it[1] == shop).map(|it| [it[2], it[0]]).collect()),
+    ("A, I : sale(I, T, A)", |world, shop| {
+        world.sales.iter().filter(|it| it[1] == shop).map(|it| [it[2], it[0]]).collect()
+    }),
     ("A, I : sale(I, S, A), shop(S, T)", |world, town| sales_in(world, town).map(|it| [it[2], it[0]]).collect()),
     ("A : sale(_, S, A), shop(S, T)", |world, town| sales_in(world, town).map(|it| [it[2], 0]).collect()),
     ("60, S : shop(S, T), sale(_, S, A), A > 0", |world, town| {
@@ -99,7 +101,8 @@ fn part(rng: &mut Rng, name: String, kind: usize) -> Part {
             format!("#query {name}(T, L, H) :- town(T) and [L, H] = {aggregate}."),
             Meaning::Across(Box::new(move |worlds| {
                 let values = |group| worlds.iter().filter_map(move |world| total.value(world, group));
-                let row = |group| format!("{name}({group},{},{})", shown(values(group).min()), shown(values(group).max()));
+                let row =
+                    |group| format!("{name}({group},{},{})", shown(values(group).min()), shown(values(group).max()));
                 (1..=2).map(row).collect()
             })),
         ),
@@ -119,11 +122,15 @@ fn part(rng: &mut Rng, name: String, kind: usize) -> Part {
             format!("{name}(T, A) :- sale(_, S, A), shop(S, T). #show {name}/2."),
             Meaning::InEachWorld(Box::new(move |world| {
                 let name = &name;
-                (1..=3).flat_map(|town| sales_in(world, town).map(move |it| format!("{name}({town},{})", it[2]))).collect()
+                (1..=3)
+                    .flat_map(|town| sales_in(world, town).map(move |it| format!("{name}({town},{})", it[2])))
+                    .collect()
             })),
         ),
         6 => (
-            format!("#query {name}(T) :- town(T) and #possibly shop(_, T) and not #certainly exists S (shop(S, T) and sale(_, S, _))."),
+            format!(
+                "#query {name}(T) :- town(T) and #possibly shop(_, T) and not #certainly exists S (shop(S, T) and sale(_, S, _))."
+            ),
             Meaning::Across(Box::new(move |worlds| {
                 let has_shop = |town| worlds.iter().flat_map(|world| &world.shops).any(|shop| shop[1] == town);
                 let may_lack = |town| worlds.iter().any(|world| sales_in(world, town).next().is_none());
@@ -146,10 +153,10 @@ fn part(rng: &mut Rng, name: String, kind: usize) -> Part {
 /// One output, and then up to two statements of any kind.
 pub fn random(rng: &mut Rng) -> Vec<Part> {
     let count = rng.usize(..4).max(1);
-let numbered = |number: usize| {
+    let numbered = |number: usize| {
         let kind = rng.usize(..if number == 0 { 7 } else { 10 });
         part(rng, format!("q{number}"), kind)
     };
-    
+
     (0..count).map(numbered).collect()
 }

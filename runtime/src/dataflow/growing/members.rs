@@ -9,7 +9,7 @@ use tertium_plan::{Join, Loop, NodeId, Operator};
 
 use super::best::Best;
 use crate::dataflow::joining::Reader;
-use crate::dataflow::layout::{ArrangedJoin, members};
+use crate::dataflow::layout::ArrangedJoin;
 use crate::dataflow::limits::Meter;
 use crate::dataflow::mapping::Mapper;
 use crate::dataflow::parcel::Parcels;
@@ -57,7 +57,7 @@ impl Wiring {
     /// Also gives the signals of the outside indexes that the loop reads.
     pub fn new<'scope>(renderer: &Renderer<'scope, '_, Epoch>, fixpoint: &Loop) -> (Self, Vec<Parcels<'scope, Epoch>>) {
         let (context, worker) = (&renderer.site.context, renderer.scope.worker());
-        let nodes = [members(fixpoint), fixpoint.results.clone()].concat();
+        let nodes = [fixpoint.members(), fixpoint.results.clone()].concat();
         let (mut wiring, mut signals) =
             (Wiring { members: Vec::new(), ports: Vec::new(), imports: Vec::new() }, Vec::new());
         let mut sources = Vec::new();

@@ -18,6 +18,7 @@ use tertium_catalog::NULL;
 use tertium_diagnostics::Diagnostic;
 
 use super::damaged;
+use super::types::Counting;
 use super::types::{Meaning, Stored};
 use crate::cells::{Column, Datum, Evidence, Skip, Typer};
 use crate::formats::decoding;
@@ -118,24 +119,48 @@ impl<T: DataType> Decoder<T> {
         require(read == rows, "a page has too few values")
     }
 
-    /// Gives `take` each of a data page's rows.
-    #[inline]
-    fn read(&mut self, page: Page, mut take: impl FnMut(Option<&T::T>) -> Result<(), Failure>) -> Result<(), Failure> {
+    /// Gives `take` a data page's rows, some at a time: the values alone, or with the levels where any row has none.
+    fn read(&mut self, page: Page, mut take: impl FnMut(Cells<T::T>) -> Result<(), Failure>) -> Result<(), Failure> {
         let rows = page.num_values() as usize;
         self.deal(page);
         for start in (0..rows).step_by(BATCH) {
             let count = BATCH.min(rows - start);
             self.decode(count)?;
-            if self.values.len() == count {
-                self.values.iter().try_for_each(|value| take(Some(value)))?;
-            } else {
-                let mut values = self.values.iter();
-                self.levels
-                    .iter()
-                    .try_for_each(|&level| take(if level == self.defined { values.next() } else { None }))?;
-            }
+            let levels = (self.values.len() < count).then_some(&self.levels[..]);
+            take(Cells { values: &self.values, levels, defined: self.defined })?;
         }
         Ok(())
+    }
+}
+
+struct Cells<'a, T> {
+    values: &'a [T],
+    levels: Option<&'a [i16]>,
+    defined: i16,
+}
+
+impl<T> Cells<'_, T> {
+    /// Adds all the words, if each row has a value for which `word` gives one. Returns whether it did.
+    #[inline(always)]
+    fn at_once(&self, words: &mut Vec<u32>, word: impl Fn(&T) -> Option<u32>) -> bool {
+        let (known, mut is_whole) = (words.len(), self.levels.is_none());
+        if is_whole {
+            words.extend(self.values.iter().map(word).map(|word| {
+                is_whole &= word.is_some();
+                word.unwrap_or(NULL)
+            }));
+        }
+        words.truncate(if is_whole { words.len() } else { known });
+        is_whole
+    }
+
+    #[inline]
+    fn each(&self, mut take: impl FnMut(Option<&T>) -> Result<(), Failure>) -> Result<(), Failure> {
+        let mut values = self.values.iter();
+        match self.levels {
+            None => values.try_for_each(|value| take(Some(value))),
+            Some(all) => all.iter().try_for_each(|&it| take(if it == self.defined { values.next() } else { None })),
+        }
     }
 }
 
@@ -165,11 +190,13 @@ impl Task<'_> {
         let mut plain = Decoder::<T>::new(kind.clone(), defined);
         let mut numbered =
             Decoder::<Int32Type>::new(Arc::new(Type::primitive_type_builder("", Physical::INT32).build()?), defined);
-        // Each entry's word is found when a row first has it.
+        // The word of an entry that is no plain count is found when a row first has it.
         let (mut entries, mut known): (Vec<T::T>, Vec<Option<u32>>) = (Vec::new(), Vec::new());
         let (mut out, mut scratch) =
             (Words { words: Vec::with_capacity(self.rows), ..Words::default() }, String::new());
         let mut room = self.chunk.uncompressed_size();
+        let counting = Counting::of(meaning, |value| self.typer.takes_as_they_are(self.column, value));
+        let counted = |value: &T::T| counting?.word(value.count()?, self.typer.dictionary);
         for page in SerializedPageReader::new(Arc::new(self.job.input.clone()), self.chunk, self.rows, None)? {
             self.job.check_halt().map_err(Failure::Other)?;
             let page = page?;
@@ -189,31 +216,42 @@ impl Task<'_> {
                     statistics: None,
                 });
                 decoder.decode(count as usize)?;
-                (entries, known) = (decoder.values, vec![None; count as usize]);
+                known = decoder.values.iter().map(counted).collect();
+                entries = decoder.values;
                 let buf = (0..count).flat_map(u32::to_le_bytes).collect::<Vec<u8>>().into();
                 numbered.deal(Page::DictionaryPage { buf, num_values: count, encoding, is_sorted: false });
                 continue;
             }
             require(out.words.len() + count as usize <= self.rows, "a column has more values than its group has rows")?;
             if !matches!(page.encoding(), Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY) {
-                plain.read(page, |value| {
-                    self.push(value.map_or(Datum::NULL, |it| it.datum(meaning, &mut scratch)), recent, &mut out)
+                plain.read(page, |cells| {
+                    if counting.is_some() && cells.at_once(&mut out.words, counted) {
+                        return Ok(());
+                    }
+                    cells.each(|value| {
+                        self.push(value.map_or(Datum::NULL, |it| it.datum(meaning, &mut scratch)), recent, &mut out)
+                    })
                 })?;
                 continue;
             }
-            numbered.read(page, |entry| {
-                let Some(entry) = entry.map(|&entry| entry as usize) else {
-                    return self.push(Datum::NULL, recent, &mut out);
-                };
-                if let Some(word) = known[entry] {
-                    out.words.push(word);
+            numbered.read(page, |cells| {
+                if cells.at_once(&mut out.words, |&entry| *known.get(entry as usize)?) {
                     return Ok(());
                 }
-                let before = out.remarks();
-                self.push(entries[entry].datum(meaning, &mut scratch), recent, &mut out)?;
-                // A cell that is counted in any way must be counted each time.
-                known[entry] = out.words.last().copied().filter(|_| out.remarks() == before);
-                Ok(())
+                cells.each(|entry| {
+                    let Some(entry) = entry.map(|&entry| entry as usize) else {
+                        return self.push(Datum::NULL, recent, &mut out);
+                    };
+                    if let Some(word) = known[entry] {
+                        out.words.push(word);
+                        return Ok(());
+                    }
+                    let before = out.remarks();
+                    self.push(entries[entry].datum(meaning, &mut scratch), recent, &mut out)?;
+                    // A cell that is counted in any way must be counted each time.
+                    known[entry] = out.words.last().copied().filter(|_| out.remarks() == before);
+                    Ok(())
+                })
             })?;
         }
         require(out.words.len() == self.rows, "a column has fewer values than its group has rows")?;

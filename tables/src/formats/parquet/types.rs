@@ -6,6 +6,7 @@ use parquet::data_type::{ByteArray, FixedLenByteArray, Int96};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::statistics::{Statistics, ValueStatistics};
 use parquet::schema::types::ColumnDescriptor;
+use tertium_catalog::Dictionary;
 use tertium_catalog::View;
 use tertium_plan::{Date, Number, Time, Timestamp, Value};
 
@@ -71,10 +72,48 @@ impl Meaning {
     }
 }
 
+/// What a column's integers count, where each becomes a word with no further look.
+#[derive(Clone, Copy)]
+pub enum Counting {
+    Ones,
+    /// With the number of decimal places.
+    Fractions(u32),
+    Days,
+}
+
+impl Counting {
+    /// `takes` says whether values of the same kind as one are loaded as they are.
+    pub fn of(meaning: Meaning, takes: impl Fn(View) -> bool) -> Option<Self> {
+        let (counting, example) = match meaning {
+            Meaning::Plain => (Counting::Ones, View::Int(0)),
+            Meaning::Decimal(scale @ ..=18) => {
+                (Counting::Fractions(scale), Number { coefficient: 1, scale }.value().ok()?)
+            }
+            Meaning::Date => (Counting::Days, View::Date(Date::MIN)),
+            _ => return None,
+        };
+        takes(example).then_some(counting)
+    }
+
+    #[inline(always)]
+    pub fn word(self, count: i64, dictionary: &Dictionary) -> Option<u32> {
+        match self {
+            Counting::Ones => Some(dictionary.fixed(count, 0)),
+            Counting::Fractions(scale) => Some(dictionary.fixed(count, scale)),
+            Counting::Days => Dictionary::in_place(View::Date(Date::from_days(count)?)),
+        }
+    }
+}
+
 /// A value of one of Parquet's physical types.
 pub trait Stored {
     /// `scratch` holds any text that has to be made.
     fn datum<'a>(&'a self, meaning: Meaning, scratch: &'a mut String) -> Datum<'a>;
+
+    #[inline(always)]
+    fn count(&self) -> Option<i64> {
+        None
+    }
 }
 
 #[inline]
@@ -101,12 +140,22 @@ impl Stored for bool {
 
 impl Stored for i32 {
     #[inline(always)]
+    fn count(&self) -> Option<i64> {
+        Some((*self).into())
+    }
+
+    #[inline(always)]
     fn datum<'a>(&'a self, meaning: Meaning, _: &'a mut String) -> Datum<'a> {
         count(if matches!(meaning, Meaning::Unsigned) { self.cast_unsigned().into() } else { (*self).into() }, meaning)
     }
 }
 
 impl Stored for i64 {
+    #[inline(always)]
+    fn count(&self) -> Option<i64> {
+        Some(*self)
+    }
+
     #[inline(always)]
     fn datum<'a>(&'a self, meaning: Meaning, scratch: &'a mut String) -> Datum<'a> {
         match meaning {

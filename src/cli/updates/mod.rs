@@ -1,15 +1,24 @@
-//! Reads an update stream, one commit at a time.
+//! Reads an update stream, one commit or question at a time.
+
+mod json;
 
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
+use std::sync::Arc;
 
 use tertium_compiler::limits::UPDATE_BYTES;
 use tertium_compiler::stream::{Entry, Stream};
+use tertium_diagnostics::Source;
 use tertium_diagnostics::{Code, Diagnostic, counted};
 
 use crate::Changes;
+
+pub enum Request {
+    Commit(Changes),
+    Question(Arc<Source>),
+}
 
 pub struct Updates {
     name: String,
@@ -17,6 +26,8 @@ pub struct Updates {
     stream: Stream,
     /// What the lines read so far hold, and no commit has taken.
     entries: VecDeque<Entry>,
+    /// Those since the last `commit.`
+    changes: Changes,
 }
 
 impl Updates {
@@ -30,22 +41,36 @@ impl Updates {
             }
             name => (name, Box::new(BufReader::new(File::open(path).map_err(|error| unreadable(name, &error))?))),
         };
-        Ok(Updates { name: name.to_owned(), reader, stream: Stream::new(name), entries: VecDeque::new() })
+        Ok(Updates {
+            name: name.to_owned(),
+            reader,
+            stream: Stream::new(name),
+            entries: VecDeque::new(),
+            changes: Changes::new(),
+        })
     }
 
-    /// The changes up to the next `commit.`, or nothing at the end of the stream.
-    pub fn next_commit(&mut self) -> Result<Option<Changes>, Diagnostic> {
-        let (mut changes, mut first_fault) = (Changes::new(), None);
+    /// The next commit or question, or nothing at the end of the stream.
+    pub fn next_request(&mut self) -> Result<Option<Request>, Diagnostic> {
         while let Some(entry) = self.next_entry()? {
-            match entry {
-                Entry::Commit => return Ok(Some(changes)),
-                Entry::Change { is_added, source, start } => changes.text(is_added, source, start),
-                Entry::Malformed(fault) => {
-                    first_fault.get_or_insert_with(|| fault.clone());
-                    changes.malformed(fault)
+            let is_commit = match entry {
+                Entry::Commit => Ok(true),
+                Entry::Question(question) => return Ok(Some(Request::Question(question))),
+                Entry::Change { is_added, source, start } => {
+                    self.changes.text(is_added, source, start);
+                    Ok(false)
                 }
+                Entry::Json(place) => json::read(&place, &mut self.changes),
+                Entry::Malformed(fault) => Err(fault),
             };
+            match is_commit {
+                Ok(true) => return Ok(Some(Request::Commit(std::mem::take(&mut self.changes)))),
+                Ok(false) => {}
+                Err(fault) => _ = self.changes.malformed(fault),
+            }
         }
+        let changes = std::mem::take(&mut self.changes);
+        let first_fault = changes.first_malformed().cloned();
         if changes.len() == 0 {
             return Ok(None);
         }
