@@ -58,6 +58,8 @@ pub struct Options {
     pub checks_overflow: bool,
     /// Whether totals must be left to the solver, since a run has met a weight that their rewriting cannot take.
     pub solves_totals: bool,
+    /// Whether a live run has shown that the program is consistent.
+    pub has_a_world: bool,
     /// Whether the plan should also give out whatever else it computes of the program's predicates.
     pub harvests: bool,
 }

@@ -143,6 +143,7 @@ codes! {
     UnnamedPredicate = "W011",
     ShownWord = "W012",
     JoinOnGaps = "W015",
+OpenCluster = "W016",
     Cautious = "N001",
     Guessed = "N002",
 }

@@ -11,7 +11,7 @@ mod monitor;
 mod settle;
 mod workers;
 
-pub use cluster::Hosts;
+pub use cluster::{Hosts, Secret, Sequel};
 pub use compute::{Group, Prepared};
 pub use dataflow::{Mode, NodeProfile, Outlet, Report};
 pub use monitor::{Halt, Monitor};

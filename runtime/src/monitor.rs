@@ -50,6 +50,12 @@ pub struct Monitor {
 }
 
 impl Halt {
+    /// Whether the rows or the rules are the cause, so that other ones could be run.
+    pub fn is_limit(&self) -> bool {
+        use Halt::*;
+        !matches!(self, Cancelled | TimedOut(_) | NoThread(_) | WorkerFailed | Cluster(_))
+    }
+
     pub(crate) fn of(excess: Excess, origin: &Origin) -> Self {
         if excess == Excess::Values { Halt::TooManyValues(origin.clone()) } else { Halt::TooManyDigits(origin.clone()) }
     }

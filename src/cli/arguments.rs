@@ -128,6 +128,9 @@ pub struct Run {
     /// Which line of --hosts this process is, from 0; process 0 reads the data and prints
     #[arg(long, value_name = "I", requires = "hosts")]
     pub process: Option<usize>,
+    /// Admit only processes that hold the same secret as this file, and encrypt the links
+    #[arg(long, value_name = "FILE", requires = "hosts")]
+    pub secret_file: Option<PathBuf>,
     /// How long to wait for a process that has not come, or has gone silent
     #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "20", requires = "hosts")]
     pub patience: Duration,

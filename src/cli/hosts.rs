@@ -1,8 +1,12 @@
-//! Reads the file that lists a cluster's processes.
+//! Reads the file that lists a cluster's processes, and its secret.
 
+use std::fs::File;
+use std::io::Read;
+use std::net::SocketAddr;
 use std::path::Path;
 
 use tertium_diagnostics::{Code, Diagnostic, counted};
+use tertium_runtime::Secret;
 
 /// One `host:port` for each process, of which `process` must be one.
 pub fn addresses(path: &Path, process: usize) -> Result<Vec<String>, Diagnostic> {
@@ -37,4 +41,42 @@ pub fn addresses(path: &Path, process: usize) -> Result<Vec<String>, Diagnostic>
         return Err(fault(message, "count processes from 0", None));
     }
     Ok(addresses)
+}
+
+/// Anyone who overhears a greeting can try secrets at leisure, so a short one is as good as none.
+const FEWEST_SECRET_BYTES: usize = 16;
+const MOST_SECRET_BYTES: u64 = 1 << 16;
+
+/// Space at its ends does not count, since editors add a line's end.
+pub fn secret(path: &Path) -> Result<Secret, Diagnostic> {
+    let help = "make one with `head -c 32 /dev/urandom | base64 > secret`, and give each process a copy";
+    let fault = |message: String| Diagnostic::new(Code::Cluster, message, help).in_file(path.to_string_lossy(), None);
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(MOST_SECRET_BYTES + 1).read_to_end(&mut bytes));
+    let length = read.map_err(|error| fault(format!("cannot read the secret: {error}")))?;
+    match bytes.trim_ascii() {
+        _ if length as u64 > MOST_SECRET_BYTES => {
+            Err(fault(format!("this secret has more than {MOST_SECRET_BYTES} bytes")))
+        }
+        short if short.len() < FEWEST_SECRET_BYTES => {
+            Err(fault(format!("this secret has fewer than {FEWEST_SECRET_BYTES} bytes")))
+        }
+        secret => Ok(Secret::new(secret)),
+    }
+}
+
+/// The warning for a cluster with no secret, unless all of it is on this machine's loopback.
+pub fn exposure(path: &Path, addresses: &[String]) -> Option<Diagnostic> {
+    let is_loopback = |address: &&String| match address.parse::<SocketAddr>() {
+        Ok(address) => address.ip().is_loopback(),
+        Err(_) => address.rsplit_once(':').is_some_and(|(host, _)| host.eq_ignore_ascii_case("localhost")),
+    };
+    let message = format!(
+        "anyone who can reach {} can join this cluster, and read its links",
+        addresses.iter().find(|it| !is_loopback(it))?
+    );
+    Some(
+        Diagnostic::new(Code::OpenCluster, message, "give every process the same --secret-file")
+            .in_file(path.to_string_lossy(), None),
+    )
 }

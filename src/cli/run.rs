@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::io::{BufWriter, Write};
 use std::time::Instant;
 
+use tertium_runtime::Sequel;
 use tertium_runtime::{Hosts, Workers};
 
 use super::arguments::{Format, Run, Worlds};
@@ -15,6 +16,7 @@ use super::updates::Request;
 use super::updates::Updates;
 use super::watch::Watch;
 use super::{explain, hosts};
+use crate::Message;
 use crate::program::Purpose;
 use crate::store::Access;
 use crate::{Database, Disjunction, ErrorKind, Program};
@@ -44,10 +46,12 @@ pub fn run(arguments: &Run) -> Outcome {
     let purpose = Purpose { live, count, joint: arguments.disjunctions, analyze: false };
     if let (Some(path), Some(process)) = (&arguments.hosts, arguments.process) {
         let (addresses, fingerprint) = (hosts::addresses(path, process)?, program.definition.fingerprint());
-        let hosts = Hosts { addresses, process, fingerprint, patience: arguments.patience };
+        let secret = arguments.secret_file.as_deref().map(hosts::secret).transpose()?;
+        watch.tell(hosts::exposure(path, &addresses).filter(|_| secret.is_none()).map(Message).as_slice());
+        let hosts = Hosts { addresses, process, fingerprint, patience: arguments.patience, secret };
         watch.include_cluster(&program.monitor);
         if process > 0 {
-            return serve(&program, &hosts);
+            return serve(&mut program, &hosts, &watch);
         }
         program.settings.hosts = Some(hosts);
     }
@@ -59,7 +63,8 @@ pub fn run(arguments: &Run) -> Outcome {
         return explain::explain(&mut program, purpose, stage, format, &watch);
     }
     let updates = arguments.updates.as_deref().map(Updates::open).transpose()?;
-    let inputs = [program.input_files(), Vec::from_iter(arguments.hosts.clone())].concat();
+    let inputs =
+        [program.input_files(), arguments.hosts.iter().chain(&arguments.secret_file).cloned().collect()].concat();
     let mut database = Database::start(program, purpose)?;
     #[expect(clippy::mutable_key_type, reason = "what a disjunction caches has no part in its order")]
     let mut known = BTreeSet::new();
@@ -96,8 +101,14 @@ pub fn run(arguments: &Run) -> Outcome {
 }
 
 /// Works for process 0 of a cluster. It shows no progress, which only that process knows.
-fn serve(program: &Program, hosts: &Hosts) -> Outcome {
-    Ok(Workers::serve(program.settings.workers, hosts, &program.monitor).map_err(|halt| program.halted(&halt))?)
+fn serve(program: &mut Program, hosts: &Hosts, watch: &Watch) -> Outcome {
+    while Workers::serve(program.settings.workers, hosts, &program.monitor).map_err(|halt| program.halted(&halt))?
+        == Sequel::JoinAgain
+    {
+        program.monitor = Default::default();
+        watch.include_cluster(&program.monitor);
+    }
+    Ok(())
 }
 
 /// Applies each commit of the stream and prints what it changed, and answers each question.
@@ -146,6 +157,7 @@ fn follow(
             }
             Err(error) => {
                 watch.tell(error.messages());
+                watch.include_cluster(&database.program.monitor);
                 printer.rejected(&mut text, subject, &error.summary())?;
                 worst = [worst, Some(error.kind())].into_iter().flatten().max_by_key(|&kind| status(kind));
             }

@@ -1,7 +1,7 @@
 //! A thread that watches the library's calls: it shows their progress, and sees to it that a run that must stop does.
 
 use std::io::{self, IsTerminal, StdoutLock};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use indicatif::{HumanCount, ProgressBar};
@@ -30,7 +30,7 @@ struct Watcher {
     hint: Option<&'static str>,
     bar: Mutex<Option<ProgressBar>>,
     /// The monitor that hears of a cluster's failure, also between calls.
-    cluster: OnceLock<Arc<Monitor>>,
+    cluster: Mutex<Option<Arc<Monitor>>>,
 }
 
 impl Watch {
@@ -52,7 +52,7 @@ impl Watch {
         is_cluster: bool,
     ) -> Result<Self, Error> {
         let watcher =
-            Arc::new(Watcher { control: control.clone(), hint, bar: Mutex::default(), cluster: OnceLock::new() });
+            Arc::new(Watcher { control: control.clone(), hint, bar: Mutex::default(), cluster: Mutex::default() });
         let (watching, may_end_process) = (Arc::downgrade(&watcher), timer.is_some() || is_cluster);
         let watch = move || {
             while let Some(watcher) = watching.upgrade() {
@@ -71,7 +71,7 @@ impl Watch {
     }
 
     pub fn include_cluster(&self, monitor: &Arc<Monitor>) {
-        self.watcher.cluster.get_or_init(|| Arc::clone(monitor));
+        *lock(&self.watcher.cluster) = Some(Arc::clone(monitor));
     }
 
     /// Takes the progress line away. Call it before printing.
@@ -127,7 +127,7 @@ impl Watcher {
             (Some(limit), Some((monitor, _))) => Some(describe_halt(&Halt::TimedOut(limit), &monitor)),
             (Some(limit), None) => Some(timed_out(limit, "with no commit under way")),
             (None, _) => {
-                let monitor = self.cluster.get()?;
+                let monitor = &lock(&self.cluster).clone()?;
                 monitor
                     .check()
                     .err()

@@ -10,6 +10,7 @@ mod undo;
 use std::sync::Arc;
 
 use tertium_diagnostics::Source;
+use tertium_runtime::Halt;
 use tertium_runtime::Workers;
 
 #[cfg(feature = "cli")]
@@ -32,6 +33,7 @@ pub struct Database {
     /// Both are absent after a halt, until a commit starts them again. The run must be dropped first.
     pub(crate) run: Option<Run>,
     workers: Option<Workers>,
+    has_answered: bool,
 }
 
 impl Program {
@@ -103,7 +105,7 @@ impl Database {
 
     /// A database that has not run yet, and so has no answers.
     pub(crate) fn idle(program: Program, purpose: Purpose) -> Self {
-        Database { program, purpose, answers: Answers::default(), run: None, workers: None }
+        Database { program, purpose, answers: Answers::default(), run: None, workers: None, has_answered: false }
     }
 
     pub(crate) fn start(program: Program, purpose: Purpose) -> Result<Self, Error> {
@@ -123,9 +125,16 @@ impl Database {
     pub(crate) fn call<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
         let (control, monitor) = (self.control(), Arc::clone(&self.program.monitor));
         let outcome = control.during(&monitor, || work(self));
-        if monitor.is_halted() && self.program.settings.hosts.is_none() {
-            (self.run, self.workers) = (None, None);
+        let is_cluster = self.program.settings.hosts.is_some();
+        if monitor.check().is_err_and(|halt| !is_cluster || self.has_answered && halt.is_limit()) {
+            self.run = None;
+            self.workers.take().into_iter().for_each(Workers::make_way);
             self.program.monitor = Arc::default();
+            if is_cluster {
+                // The other processes would not wait for the next commit.
+                let Program { monitor, .. } = &self.program;
+                self.workers = Some(self.program.start_workers().inspect_err(|_| monitor.halt(Halt::Cancelled))?);
+            }
         }
         outcome
     }
@@ -144,7 +153,7 @@ impl Database {
         let workers = self.workers.take().map_or_else(|| self.program.start_workers(), Ok)?;
         let (run, answers) = Run::start(self.workers.insert(workers), &mut self.program, self.purpose)?;
         last(&mut self.program)?;
-        self.run = Some(run);
+        (self.run, self.has_answered) = (Some(run), true);
         Ok(std::mem::replace(&mut self.answers, answers))
     }
 

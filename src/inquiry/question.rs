@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use tertium_catalog::{Batch, RelationId, RowSet, Word};
-use tertium_compiler::question::{Slice, Slices, Standing, lean_on_answers, slices};
+use tertium_compiler::desugar::QUERY;
+use tertium_compiler::question::{Slice, Slices, Standing, lean_on_answers, merge_outputs, slices};
 use tertium_diagnostics::{Place, Source, Span};
 use tertium_plan::{Fault, NodeId, Output, Plan, Signature, Stored};
 use tertium_runtime::{Outlet, Report, Workers};
@@ -42,8 +43,10 @@ impl Program {
             let mut warnings = program.read_tables()?;
             let known = program.core.predicates.len();
             let is_shown_term = |signature: &Signature| program.core.shown_terms.contains_key(signature);
-            let kept =
-                standing.iter().flat_map(|it| &it.all).filter(|it| it.is_whole() && !is_shown_term(&it.signature));
+            let kept = standing
+                .iter()
+                .flat_map(|it| &it.all)
+                .filter(|it| it.is_whole() && !is_shown_term(&it.signature) && it.name() != QUERY);
             let kept = kept.map(|relation| relation.signature.clone()).collect_vec();
             program.with_own_rules(program.core.clone(), |program| {
                 tertium_compiler::desugar::ask(&mut program.core, question)?;
@@ -72,7 +75,7 @@ impl Program {
         let Standing { borrowed, unread } = match self.chosen_semantics() {
             // There a row that is not in the answers is not false.
             Some(Semantics::Owa) => Standing::default(),
-            _ => lean_on_answers(&mut self.core, |signature| kept.contains(signature), &place),
+            _ => lean_on_answers(&mut self.core, &|signature| kept.contains(signature), &place),
         };
         let mut exchange = |program: &mut Program| {
             for relation in &mut live.all {
@@ -83,11 +86,17 @@ impl Program {
             }
         };
         let compile = |program: &mut Program| {
-            let options = tertium_compiler::Options { strategy: Strategy::Auto, ..program.options(Purpose::default()) };
+            let options = tertium_compiler::Options {
+                strategy: Strategy::Auto,
+                has_a_world: true,
+                ..program.options(Purpose::default())
+            };
             for &id in &unread {
                 (program.core.predicates[id].stored, program.core.predicates[id].key) = Default::default();
             }
-            Ok(tertium_compiler::compile(&program.core, &options)?.plan)
+            let mut plan = tertium_compiler::compile(&program.core, &options)?.plan;
+            merge_outputs(&mut plan);
+            Ok(plan)
         };
         exchange(self);
         let by_lookups = compile(self).map_or(Ok(None), |plan| self.by_lookups(plan)).transpose();
@@ -186,5 +195,29 @@ impl Lookups {
             found.extend((!rows.is_empty()).then_some((*input, rows)));
         }
         Some(found)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_question_that_needs_few_rows_looks_them_up() {
+        let rules = "n(1..9000). next(1..9000, 7). few(3; 4).";
+        for (formula, rows) in [
+            ("next(5, X)", Some(1)),
+            ("next(5, X) and next(X, Y) and next(Y, Z) and not few(Z)", Some(1)),
+            ("few(X) and next(X, Y)", Some(2)),
+            ("N = #count { Y : next(5, Y) }", Some(1)),
+            ("n(5) or n(0)", Some(1)),
+            ("next(X, 7)", None),
+            ("n(X) and X < 5", None),
+        ] {
+            let mut program: Program = rules.parse().unwrap();
+            tertium_compiler::desugar::ask(&mut program.core, &Source::new("question", formula, 1)).unwrap();
+            let plan = program.compile(Purpose::default()).unwrap().plan;
+            assert_eq!(program.by_lookups(plan).unwrap().map(|answers| answers.all[0].rows().len()), rows, "{formula}");
+        }
     }
 }

@@ -24,10 +24,10 @@ use tertium_plan::{Plan, Semantics, Signature};
 use tertium_runtime::{Halt, Monitor};
 
 pub use builder::Builder;
+pub(crate) use builder::{Definition, Settings};
 
 use crate::database::Update;
 use crate::store::Journal;
-pub(crate) use builder::{Definition, Settings};
 #[cfg(feature = "store")]
 pub(crate) use plan_file::fnv;
 
@@ -171,6 +171,7 @@ impl Program {
             checks_overflow: self.checks_overflow,
             solves_totals: self.solves_totals,
             harvests: false,
+            has_a_world: false,
         }
     }
 

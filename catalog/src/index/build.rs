@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::Layout;
-use super::run::{Run, bucket_of};
+use super::buckets::{Buckets, FEWEST_ROWS};
+use super::run::Run;
 use crate::{Batch, Dictionary, Rounds, Word};
 
 /// Fewer changes than this wait as they came. More are summed, in case they are mostly repeats.
@@ -63,6 +64,7 @@ impl Run {
 /// so that a sort moves them along.
 struct Scattered {
     words: Vec<Word>,
+    buckets: Buckets,
     starts: Vec<u32>,
     width: usize,
     has_rounds: bool,
@@ -72,17 +74,30 @@ struct Scattered {
 impl Scattered {
     fn new(layout: &Layout, sources: &[Source]) -> Self {
         let len: usize = sources.iter().map(|source| source.0.len()).sum();
-        let buckets = if layout.hashed == 0 { 1 } else { len / 2 + 1 };
-        let targets: Vec<Vec<u32>> = (sources.iter())
-            .map(|(rows, columns)| rows.hashes(&columns[..layout.hashed]))
-            .map(|hashes| hashes.iter().map(|&hash| bucket_of(hash, buckets) as u32).collect())
-            .collect();
+        fn keys<'a>(&(rows, columns): &Source<'a>) -> impl Iterator<Item = Word> + use<'a> {
+            rows.words().chunks_exact(rows.width()).map(move |row| row[columns[0]])
+        }
+        let buckets = match layout.hashed {
+            0 => Buckets::hashed(1),
+            1 if len >= FEWEST_ROWS => {
+                let all = sources.iter().filter(|source| !source.0.is_empty()).flat_map(keys);
+                let (least, most) = all.fold((Word::MAX, 0), |(least, most), key| (least.min(key), most.max(key)));
+                Buckets::between(len, least, most)
+            }
+            _ => Buckets::hashed(len / 2 + 1),
+        };
+        let targets = |source @ &(rows, columns): &Source| match buckets.is_ordered() && !rows.is_empty() {
+            true => keys(source).map(|key| buckets.of(0, || key) as u32).collect(),
+            false => rows.hashes(&columns[..layout.hashed]).iter().map(|&hash| buckets.of(hash, || 0) as u32).collect(),
+        };
+        let targets: Vec<Vec<u32>> = sources.iter().map(targets).collect();
         // Each bucket's next free place is kept one entry on, where it ends up as the next bucket's start.
-        let mut starts = vec![0_u32; buckets + 2];
+        let mut starts = vec![0_u32; buckets.count + 2];
         targets.iter().flatten().for_each(|&bucket| starts[bucket as usize + 2] += 1);
         (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
         let mut scattered = Scattered {
             words: Vec::new(),
+            buckets,
             starts,
             width: layout.columns.len(),
             has_rounds: sources.iter().any(|source| source.0.has_rounds()),
@@ -146,9 +161,9 @@ impl Scattered {
         };
         if stride > self.width || has_repeats {
             let rows = self.summed();
-            return Run::new(layout, rows, self.starts, dictionary);
+            return Run::new(layout, rows, (self.buckets, self.starts), dictionary);
         }
-        Run::new(layout, Batch::from_words(self.width, self.len(), self.words), self.starts, dictionary)
+        Run::new(layout, Batch::from_words(self.width, self.len(), self.words), (self.buckets, self.starts), dictionary)
     }
 
     fn len(&self) -> usize {

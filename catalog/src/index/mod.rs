@@ -4,6 +4,7 @@
 //! index is cheap, stays as it was, and can be read by any thread. A row that is taken away stays in its run, with
 //! an opposite change in a later one, until the two are merged.
 
+mod buckets;
 mod build;
 mod run;
 mod zones;

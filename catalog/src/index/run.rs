@@ -6,6 +6,7 @@ use std::sync::Arc;
 use tertium_plan::Comparison;
 
 use super::Layout;
+use super::buckets::Buckets;
 use super::zones::Zones;
 use crate::{Batch, Dictionary, NULL, Word};
 
@@ -18,6 +19,7 @@ pub struct Run {
     layout: Arc<Layout>,
     /// In the layout's order of columns. No row is there twice with the same rounds.
     rows: Batch,
+    buckets: Buckets,
     /// Where each bucket starts, and where the last ends.
     starts: Vec<u32>,
     /// For each ranged column but the first.
@@ -39,13 +41,6 @@ pub struct Bound {
     pub position: usize,
     pub comparison: Comparison,
     pub column: usize,
-}
-
-/// Rows read out of a run come in the order of their buckets. Mixing the hash again keeps that from being the order
-/// of a [`crate::RowSet`]'s slots, at one end of which they would pile up.
-#[inline]
-pub(super) fn bucket_of(hash: u64, buckets: usize) -> usize {
-    (((hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) * buckets as u64) >> 32) as usize
 }
 
 /// The first position that is not `is_before`, which must hold for some first part of the range and no more.
@@ -78,11 +73,27 @@ fn equal_range<K: Ord + Copy>(range: Range<usize>, key: impl Fn(usize) -> K, wan
     start..end
 }
 
+/// With no branch.
+fn drop_empty(spans: &mut Vec<Span>) {
+    let mut kept = 0;
+    for at in 0..spans.len() {
+        let span = spans[at];
+        spans[kept] = span;
+        kept += usize::from(span.start < span.end);
+    }
+    spans.truncate(kept);
+}
+
 impl Run {
-    pub(super) fn new(layout: &Arc<Layout>, rows: Batch, starts: Vec<u32>, dictionary: &Dictionary) -> Self {
+    pub(super) fn new(
+        layout: &Arc<Layout>,
+        rows: Batch,
+        (buckets, starts): (Buckets, Vec<u32>),
+        dictionary: &Dictionary,
+    ) -> Self {
         let zoned = (layout.hashed..layout.hashed + layout.ranged).skip(1);
         let zones = zoned.map(|position| Zones::new(&rows, position, dictionary)).collect();
-        Run { layout: Arc::clone(layout), rows, starts, zones }
+        Run { layout: Arc::clone(layout), rows, buckets, starts, zones }
     }
 
     #[inline]
@@ -91,14 +102,14 @@ impl Run {
     }
 
     #[inline(always)]
-    fn bucket(&self, hash: u64) -> Range<usize> {
-        let bucket = bucket_of(hash, self.starts.len() - 1);
+    fn bucket(&self, hash: u64, first: impl FnOnce() -> Word) -> Range<usize> {
+        let bucket = self.buckets.of(hash, first);
         self.starts[bucket] as usize..self.starts[bucket + 1] as usize
     }
 
     /// The rows that start with `key`, whose hashed part has this hash.
     pub fn find(&self, hash: u64, key: &[Word], dictionary: &Dictionary) -> Range<usize> {
-        self.narrow(self.bucket(hash), key.iter().copied(), dictionary)
+        self.narrow(self.bucket(hash, || key[0]), key.iter().copied(), dictionary)
     }
 
     #[inline(always)]
@@ -149,16 +160,21 @@ impl Run {
         dictionary: &Dictionary,
     ) -> Vec<Span> {
         // Each pass is a loop of its own, so that its cache misses overlap.
-        let in_bucket = |(probe, hash)| {
-            let Range { start, end } = self.bucket(hash);
+        let (given, stride) = (probes.words(), probes.width());
+        let in_bucket = |(probe, hash): (u32, u64)| {
+            let Range { start, end } = self.bucket(hash, || given[probe as usize * stride + key[0]]);
             Span { probe, start: start as u32, end: end as u32 }
         };
         let mut spans: Vec<Span> = chosen.map(in_bucket).collect();
+        if self.buckets.is_ordered() && !self.buckets.is_exact() {
+            drop_empty(&mut spans);
+        }
         let (words, width) = (self.rows.words(), self.rows.width());
         match *key {
-            [] => self.narrow_each(&mut spans, |_, range| range),
+            [] => drop_empty(&mut spans),
+            [_] if self.buckets.is_exact() => drop_empty(&mut spans),
             [a] if self.layout.hashed == 1 => self.narrow_each(&mut spans, |probe, range| {
-                equal_range(range, |at| words[at * width], probes.row(probe)[a])
+                equal_range(range, |at| words[at * width], given[probe * stride + a])
             }),
             [a, b] if self.layout.ranged == 0 || self.layout.hashed == 2 => {
                 self.narrow_each(&mut spans, |probe, range| {

@@ -32,6 +32,7 @@ struct Restriction<'a> {
     is_derived: Vec<bool>,
     /// Such a predicate may be definite, and yet wait for the solver.
     rests_on_totals: Vec<bool>,
+    has_a_world: bool,
     demand: Demand,
 }
 
@@ -53,6 +54,7 @@ pub fn restrict(program: &mut Program, owners: &mut Owners, dependencies: &Depen
     }
     let mut restriction = Restriction {
         is_derived: program.derived(),
+        has_a_world: options.has_a_world,
         rests_on_totals: dependencies.resting_on_totals(program),
         program,
         dependencies,
@@ -185,7 +187,7 @@ impl Restriction<'_> {
                 let body = [vec![head.clone().into()], self.binders(&rule.body, head.vars().collect()).atoms].concat();
                 added.push(Rule { head: Head::Definition(other), body, ..rule.clone() });
             }
-            if rule.head.can_discard() {
+            if rule.head.can_discard() && !self.has_a_world {
                 let lacks =
                     rule.head.elements().iter().filter_map(|element| element.condition.clone()).map(Literal::Not);
                 added.push(Rule { body: rule.body.iter().cloned().chain(lacks).collect(), ..rule.clone() });

@@ -6,4 +6,4 @@ mod slices;
 mod standing;
 
 pub use slices::{Slice, Slices, slices};
-pub use standing::{Standing, lean_on_answers};
+pub use standing::{Standing, lean_on_answers, merge_outputs};

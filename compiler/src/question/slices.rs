@@ -74,8 +74,8 @@ struct Slicer<'a> {
     sizes: Vec<Size>,
     /// What each variable of a loop takes its rows from.
     next: BTreeMap<NodeId, NodeId>,
-    /// The nodes that list keys, by their join, the atoms that come first in it, and the key's variables.
-    listed: BTreeMap<(NodeId, Vec<usize>, Vec<usize>), NodeId>,
+    /// The nodes that list keys, by their join, what is asked of it, the atoms that come first in it, and the key's variables.
+    listed: BTreeMap<(NodeId, Slice, Vec<usize>, Vec<usize>), NodeId>,
     pending: Vec<(NodeId, Slice)>,
 }
 
@@ -176,7 +176,7 @@ impl Slicer<'_> {
             if !key.is_empty() {
                 let places = atom.variables.iter().map(|var| key.iter().position(|it| it == var));
                 asked.key = places.enumerate().filter_map(|(column, place)| Some((column, place?))).collect();
-                asked.keys = Some(self.keys(id, join, &passed, key));
+                asked.keys = Some(self.keys((id, join), &by_variable, &passed, key));
             }
             self.pending.push((atom.node, asked));
             passed.extend((!atom.is_negated).then_some(at));
@@ -184,22 +184,43 @@ impl Slicer<'_> {
     }
 
     /// A node outside all loops, with the values that some atoms of a join give to some variables.
-    fn keys(&mut self, id: NodeId, join: &Join, passed: &[usize], key: Vec<usize>) -> NodeId {
-        let name = (id, passed.iter().copied().sorted().collect(), key);
+    fn keys(&mut self, (id, join): (NodeId, &Join), asked: &Slice, passed: &[usize], key: Vec<usize>) -> NodeId {
+        // An atom also has the rows that others have asked for. Only a loop wants those to lead to more.
+        let is_bound = |var: usize| passed.iter().any(|&at| join.atoms[at].variables.contains(&var));
+        let is_in_loop = !self.plan.stages.contains(&Stage::Node(id));
+        let asked = asked.through(|var| (is_bound(var) && !is_in_loop).then_some(var));
+        let name = (id, asked, passed.iter().copied().sorted().collect(), key);
         if let Some(&known) = self.listed.get(&name) {
             return known;
         }
-        let (mut atoms, key) = (passed.iter().map(|&at| join.atoms[at].clone()).collect_vec(), &name.2);
-        let operator = match atoms.pop_if(|_| passed.len() == 1) {
+        let (mut atoms, (_, asked, _, key)) = (passed.iter().map(|&at| join.atoms[at].clone()).collect_vec(), &name);
+        if let Some(node) = asked.keys {
+            let unused = join.atoms.iter().flat_map(|atom| &atom.variables).max().map_or(0, |most| most + 1);
+            let variable = |column| asked.key.iter().find(|it| *it.1 == column).map_or(unused + column, |it| *it.0);
+            let variables = (0..self.plan.nodes[node].arity()).map(variable).collect();
+            atoms.insert(0, JoinAtom { node, variables, is_negated: false });
+        }
+        let operator = match atoms.pop_if(|_| passed.len() == 1 && asked.keys.is_none()) {
             Some(JoinAtom { node, variables, .. }) => {
-                let output = key.iter().filter_map(|var| variables.iter().position(|it| it == var)).map(Slot::Column);
-                Operator::Map { input: node, transform: Transform { output: output.collect(), ..Transform::default() } }
+                let place = |var: &usize| variables.iter().position(|it| it == var).map(Slot::Column);
+                let test = |(var, value): (_, &Value)| {
+                    Some(Step::Filter(place(var)?, Comparison::Equal, Slot::Constant(value.clone())))
+                };
+                let (steps, output) =
+                    (asked.constants.iter().filter_map(test).collect(), key.iter().filter_map(place).collect());
+                Operator::Map { input: node, transform: Transform { steps, output, origin: None } }
             }
-            None => Operator::Join(Join {
-                atoms,
-                tests: Vec::new(),
-                output: key.iter().copied().map(Slot::Column).collect(),
-            }),
+            None => {
+                let tests = asked
+                    .constants
+                    .iter()
+                    .map(|(&var, it)| (Slot::Column(var), Comparison::Equal, Slot::Constant(it.clone())));
+                Operator::Join(Join {
+                    atoms,
+                    tests: tests.collect(),
+                    output: key.iter().copied().map(Slot::Column).collect(),
+                })
+            }
         };
         let Plan { nodes, stages, .. } = &mut *self.plan;
         let mut add = |operator| {

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
 use tertium_diagnostics::Place;
-use tertium_plan::Signature;
+use tertium_plan::{Plan, Signature};
 
 use crate::analyse::{Dependencies, add_implied_rules};
 use crate::program::*;
@@ -16,42 +17,68 @@ pub struct Standing {
     pub unread: Vec<PredicateId>,
 }
 
-/// Rewrites a program whose only output is a query. It stays as it is, unless that leaves none of its own doubt.
-pub fn lean_on_answers(program: &mut Program, is_kept: impl Fn(&Signature) -> bool, place: &Place) -> Standing {
-    let (dependencies, mut leaner) = (Dependencies::new(program, &program.rules), program.clone());
+struct Leaner<'a> {
+    program: Program,
+    dependencies: &'a Dependencies,
+    is_kept: &'a dyn Fn(&Signature) -> bool,
+    place: &'a Place,
+    /// For each output: its true rows, its indefinite ones, and both.
+    stand_ins: BTreeMap<PredicateId, [PredicateId; 3]>,
+}
+
+/// Rewrites a program whose only output is a query as one with no doubt, where the outputs' rows suffice for that.
+pub fn lean_on_answers(program: &mut Program, is_kept: &dyn Fn(&Signature) -> bool, place: &Place) -> Standing {
+    let dependencies = &Dependencies::new(program, &program.rules);
+    let is_doubtful = |atom: &Atom| !dependencies.is_definite(atom.predicate());
+    program.rules.retain(|rule| !rule.head.is_constraint() || rule.reads().any(|(atom, _)| is_doubtful(atom)));
     let (&[query], written) = (&program.outputs(false)[..], program.predicates.len()) else {
         return Standing::default();
     };
-    let is_doubtful = |atom: &Atom| !dependencies.is_definite(atom.predicate());
-    let is_query = |rule: &Rule| rule.head.atoms().any(|head| head.predicate() == query);
-    let reads_rows_apart = match program.rules.iter().filter(|rule| is_query(rule)).collect::<Vec<_>>()[..] {
-        [rule] => {
-            in_doubt(&rule.body, &rule.head.free_vars().into_iter().collect(), &is_doubtful).is_some_and(|it| it <= 1)
-        }
-        _ => false,
-    };
-    let (mut rules, mut borrowed) = (std::mem::take(&mut leaner.rules), BTreeMap::new());
+    let mut leaner = Leaner { program: program.clone(), dependencies, is_kept, place, stand_ins: BTreeMap::new() };
+    let (mut own, mut rules): (Vec<_>, Vec<_>) =
+        leaner.program.rules.drain(..).partition(|rule| rule.head.atoms().any(|head| head.predicate() == query));
+    let mut roots = vec![query];
+    if let [rule] = &mut own[..]
+        && let Some(rows @ ..=1) = in_doubt(&rule.body, &rule.head.free_vars().into_iter().collect(), &is_doubtful)
+    {
+        let possible = rule.clone();
+        leaner.read(&mut rule.body, true);
+        own.extend((rows == 1).then(|| leaner.indefinite_rows(possible)).flatten());
+        roots = own.iter().flat_map(|rule| rule.head.atoms()).map(Atom::predicate).collect();
+    } else if own.iter().flat_map(Rule::reads).any(|(atom, _)| is_doubtful(atom)) {
+        return Standing::default();
+    }
     for rule in &mut rules {
-        let takes_doubt = reads_rows_apart && is_query(rule);
         change_atoms(&mut rule.body, &mut |atom, _| {
-            let id = atom.predicate();
-            if id != query && is_kept(&program[id].signature) && (takes_doubt || !is_doubtful(atom)) {
-                let [held, _, either] = *borrowed.entry(id).or_insert_with(|| add_stand_ins(&mut leaner, id, place));
-                atom.relation.predicate = if is_doubtful(atom) { either } else { held };
+            if !is_doubtful(atom) {
+                leaner.stand_in(atom, true);
             }
         });
     }
-    leaner.rules.extend(rules);
-    let is_read = read_by(&leaner, query);
+    let Leaner { program: mut lean, stand_ins, .. } = leaner;
+    lean.rules.extend(rules.into_iter().chain(own));
+    let is_read = read_by(&lean, roots.clone());
     if (0..written).any(|id| id != query && is_read[id] && !dependencies.is_definite(id)) {
         return Standing::default();
     }
-    leaner.rules.retain(|rule| rule.head.atoms().any(|head| is_read[head.predicate()]));
-    *program = leaner;
-    let used = borrowed.into_iter().filter(|(_, ids)| is_read[ids[0]]);
+    lean.rules.retain(|rule| rule.head.atoms().any(|head| is_read[head.predicate()]));
+    lean.shown = Some(roots.into_iter().collect());
+    *program = lean;
     Standing {
-        borrowed: used.map(|(id, [held, open, _])| (program[id].signature.clone(), [held, open])).collect(),
+        borrowed: stand_ins
+            .into_iter()
+            .map(|(id, [held, open, _])| (program[id].signature.clone(), [held, open]))
+            .collect(),
         unread: (0..program.predicates.len()).filter(|&id| !is_read[id]).collect(),
+    }
+}
+
+/// Makes the two outputs of such a program one.
+pub fn merge_outputs(plan: &mut Plan) {
+    // The indefinite rows' name comes first.
+    if plan.outputs.len() == 2 {
+        let indefinite = plan.outputs.remove(0);
+        plan.outputs[0].indefinite_rows = Some(indefinite.true_rows);
     }
 }
 
@@ -69,29 +96,70 @@ fn in_doubt(body: &[Literal], named: &Bound, is_doubtful: &impl Fn(&Atom) -> boo
     body.iter().map(count).sum()
 }
 
-/// Predicates for the true rows and the indefinite ones, and one that has the former and is free to have the latter.
-fn add_stand_ins(program: &mut Program, id: PredicateId, place: &Place) -> [PredicateId; 3] {
-    let Signature { name, arity } = program[id].signature.clone();
-    let ids = ["true", "indefinite", "standing"]
-        .map(|word| program.find_or_add(&format!("{word} {name}"), arity, || place.clone()));
-    let [held, open, either] = ids.map(|id| program.general_atom(id, View::World));
-    let heads = [Head::Disjunction(vec![either.clone().into()]), Head::Choice(vec![either.into()], Vec::new())];
-    for (head, read) in heads.into_iter().zip([held, open]) {
-        program.predicates[read.predicate()].has_table = true;
-        program.rules.push(Rule { head, body: vec![read.into()], variables: numbered_variables(arity), place: None });
+impl Leaner<'_> {
+    /// Makes a body that follows one row in doubt hold where it does so in every world, or else in some.
+    fn read(&mut self, body: &mut [Literal], in_every: bool) {
+        for literal in body {
+            let in_every = match literal {
+                Literal::Across(view, _) => *view == View::True,
+                Literal::Not(_) => !in_every,
+                _ => in_every,
+            };
+            literal.scopes_mut().into_iter().for_each(|scope| self.read(&mut scope.body, in_every));
+            match literal {
+                Literal::Atom(atom) => self.stand_in(atom, in_every),
+                Literal::Across(_, scope) => *literal = Literal::Or(vec![std::mem::take(scope)]),
+                _ => {}
+            }
+        }
     }
-    ids
+
+    fn indefinite_rows(&mut self, mut rule: Rule) -> Option<Rule> {
+        let query = rule.head.single()?.clone();
+        let id = self.add("indefinite", query.predicate());
+        self.program.predicates[id].role = Role::Query;
+        self.read(&mut rule.body, false);
+        rule.head = Head::Definition(Atom::new(id, View::World, query.arguments.clone()));
+        rule.body.push(query.negated());
+        Some(rule)
+    }
+
+    fn add(&mut self, word: &str, like: PredicateId) -> PredicateId {
+        let Signature { name, arity } = self.program[like].signature.clone();
+        self.program.find_or_add(&format!("{word} {name}"), arity, || self.place.clone())
+    }
+
+    /// Has an atom of an output read its true rows, or else all that are not false.
+    fn stand_in(&mut self, atom: &mut Atom, is_true: bool) {
+        let id = atom.predicate();
+        if !(self.is_kept)(&self.program[id].signature) {
+            return;
+        }
+        if !self.stand_ins.contains_key(&id) {
+            let ids @ [held, open, either] = ["held", "open", "either"].map(|word| self.add(word, id));
+            for part in [held, open] {
+                self.program.predicates[part].has_table = true;
+                let [head, read] = [either, part].map(|id| self.program.general_atom(id, View::World));
+                let (head, variables) =
+                    (Head::Disjunction(vec![head.into()]), numbered_variables(atom.arguments.len()));
+                self.program.rules.push(Rule { head, body: vec![read.into()], variables, place: None });
+            }
+            self.stand_ins.insert(id, ids);
+        }
+        atom.relation.predicate = self.stand_ins[&id][if is_true || self.dependencies.is_definite(id) { 0 } else { 2 }];
+    }
 }
 
-/// For each predicate, whether the query reads it or its stored rows, by any rule that is written or implied.
-fn read_by(program: &Program, query: PredicateId) -> Vec<bool> {
+/// For each predicate, whether these read it or its stored rows, by any rule that is written or implied.
+fn read_by(program: &Program, mut pending: Vec<PredicateId>) -> Vec<bool> {
     let mut whole = program.clone();
     add_implied_rules(&mut whole);
-    let (mut is_read, mut pending) = (vec![false; whole.predicates.len()], vec![query]);
+    let heads = whole.rules.iter().flat_map(|rule| rule.head.atoms().map(move |head| (head.predicate(), rule)));
+    let (rules, mut is_read) = (heads.into_group_map(), vec![false; whole.predicates.len()]);
     while let Some(id) = pending.pop() {
         if !std::mem::replace(&mut is_read[id], true) {
-            let own = whole.rules.iter().filter(|rule| rule.head.atoms().any(|head| head.predicate() == id));
-            pending.extend(own.flat_map(Rule::reads).map(|(atom, _)| atom.predicate()));
+            pending
+                .extend(rules.get(&id).into_iter().flatten().flat_map(|rule| rule.reads()).map(|it| it.0.predicate()));
         }
     }
     is_read

@@ -1,9 +1,8 @@
 //! The control link: one line of JSON from a follower, then one in answer from process 0.
 
 use std::io::{BufRead, BufReader, Write};
-use std::net::TcpStream;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::OnceLock;
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::Duration;
@@ -13,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use tertium_catalog::{Authority, Dictionary, Entries, lock};
 use tertium_plan::Value;
 
+use super::channel::Channel;
 use super::{Hosts, broken};
 use crate::dataflow::Process;
 use crate::monitor::{Halt, Monitor};
@@ -30,19 +30,27 @@ enum Request {
 enum Answer {
     GoOn,
     Entries(Entries),
-    Ended(Result<(), Halt>),
+    Ended(Result<Sequel, Halt>),
+}
+
+/// What a process is to do once its workers are done.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Sequel {
+    Exit,
+    /// A commit has passed a limit, and new workers will take the next.
+    JoinAgain,
 }
 
 struct Line {
-    reader: BufReader<TcpStream>,
+    reader: BufReader<Channel>,
     peer: String,
 }
 
 impl Line {
-    fn new(socket: TcpStream, hosts: &Hosts, peer: usize) -> Self {
-        let _ = socket.set_read_timeout(Some(hosts.patience));
-        let _ = socket.set_write_timeout(Some(hosts.patience));
-        Line { reader: BufReader::new(socket), peer: hosts.name(peer) }
+    fn new(channel: Channel, hosts: &Hosts, peer: usize) -> Self {
+        let _ = channel.socket.set_read_timeout(Some(hosts.patience));
+        let _ = channel.socket.set_write_timeout(Some(hosts.patience));
+        Line { reader: BufReader::new(channel), peer: hosts.name(peer) }
     }
 
     fn send(&mut self, message: &impl Serialize) -> Result<(), Halt> {
@@ -59,25 +67,30 @@ impl Line {
 
 /// Answers the followers until it is dropped, and then tells them how the run ended.
 pub struct Leader {
-    is_over: Arc<AtomicBool>,
+    /// Absent while the run goes on.
+    end: Arc<OnceLock<Sequel>>,
     threads: Vec<JoinHandle<()>>,
 }
 
 impl Leader {
-    pub fn start(hosts: &Hosts, sockets: Vec<(usize, TcpStream)>, process: &Arc<Process>) -> Result<Self, Halt> {
-        let mut leader = Leader { is_over: Arc::default(), threads: Vec::new() };
+    pub fn start(hosts: &Hosts, sockets: Vec<(usize, Channel)>, process: &Arc<Process>) -> Result<Self, Halt> {
+        let mut leader = Leader { end: Arc::default(), threads: Vec::new() };
         for (peer, socket) in sockets {
-            let (line, process, is_over) = (Line::new(socket, hosts, peer), process.clone(), leader.is_over.clone());
-            let work = move || answer(line, &process, &is_over).unwrap_or_else(|fault| process.monitor.halt(fault));
+            let (line, process, end) = (Line::new(socket, hosts, peer), process.clone(), leader.end.clone());
+            let work = move || answer(line, &process, &end).unwrap_or_else(|fault| process.monitor.halt(fault));
             leader
                 .threads
                 .push(std::thread::Builder::new().spawn(work).map_err(|error| Halt::NoThread(error.to_string()))?);
         }
         Ok(leader)
     }
+
+    pub fn call_again(self) {
+        self.end.get_or_init(|| Sequel::JoinAgain);
+    }
 }
 
-fn answer(mut line: Line, process: &Process, is_over: &AtomicBool) -> Result<(), Halt> {
+fn answer(mut line: Line, process: &Process, end: &OnceLock<Sequel>) -> Result<(), Halt> {
     let monitor = &process.monitor;
     loop {
         let answer = match line.receive()? {
@@ -86,8 +99,11 @@ fn answer(mut line: Line, process: &Process, is_over: &AtomicBool) -> Result<(),
                 monitor.halt(reason);
                 Answer::GoOn
             }
-            Request::Beat if is_over.load(Relaxed) || monitor.is_halted() => {
-                return line.send(&Answer::Ended(monitor.check()));
+            Request::Beat if end.get() == Some(&Sequel::JoinAgain) => {
+                return line.send(&Answer::Ended(Ok(Sequel::JoinAgain)));
+            }
+            Request::Beat if end.get().is_some() || monitor.check().is_err_and(|halt| !halt.is_limit()) => {
+                return line.send(&Answer::Ended(monitor.check().map(|()| Sequel::Exit)));
             }
             Request::Beat => Answer::GoOn,
         };
@@ -97,7 +113,7 @@ fn answer(mut line: Line, process: &Process, is_over: &AtomicBool) -> Result<(),
 
 impl Drop for Leader {
     fn drop(&mut self) {
-        self.is_over.store(true, Relaxed);
+        self.end.get_or_init(|| Sequel::Exit);
         self.threads.drain(..).for_each(|thread| drop(thread.join()));
     }
 }
@@ -109,7 +125,7 @@ pub struct Follower {
 }
 
 impl Follower {
-    pub fn start(hosts: &Hosts, socket: TcpStream, monitor: &Arc<Monitor>) -> Result<Self, Halt> {
+    pub fn start(hosts: &Hosts, socket: Channel, monitor: &Arc<Monitor>) -> Result<Self, Halt> {
         let follower =
             Follower { line: Arc::new(Mutex::new(Line::new(socket, hosts, 0))), monitor: Arc::clone(monitor) };
         // Process 0 answers once everyone has joined it.
@@ -129,14 +145,14 @@ impl Follower {
     }
 
     /// Blocks until process 0 says that the run is over, or is lost.
-    pub fn wait(self) -> Result<(), Halt> {
+    pub fn wait(self) -> Result<Sequel, Halt> {
         let outcome = self.beat();
         // The workers here have nobody left to work for.
         self.monitor.halt(Halt::Cancelled);
         outcome
     }
 
-    fn beat(&self) -> Result<(), Halt> {
+    fn beat(&self) -> Result<Sequel, Halt> {
         loop {
             if let Err(reason) = self.monitor.check() {
                 self.ask(&Request::Halted(reason))?;

@@ -1,12 +1,13 @@
 //! A socket for timely that turns a lost peer into a halt. Timely itself would panic.
 
 use std::io::{self, Read, Write};
-use std::net::{Shutdown, TcpStream};
+use std::net::Shutdown;
 use std::sync::Arc;
 use std::time::Duration;
 
 use timely::communication::allocator::zero_copy::stream::Stream;
 
+use super::channel::Channel;
 use crate::monitor::{Halt, Monitor};
 
 /// A link also closes when the run ends, or when a peer stops for a reason of its own.
@@ -14,14 +15,14 @@ use crate::monitor::{Halt, Monitor};
 const GRACE: Duration = Duration::from_secs(2);
 
 pub struct Link {
-    socket: TcpStream,
+    channel: Channel,
     peer: String,
     monitor: Arc<Monitor>,
 }
 
 impl Link {
-    pub fn new(socket: TcpStream, peer: String, monitor: &Arc<Monitor>) -> Self {
-        Link { socket, peer, monitor: Arc::clone(monitor) }
+    pub fn new(channel: Channel, peer: String, monitor: &Arc<Monitor>) -> Self {
+        Link { channel, peer, monitor: Arc::clone(monitor) }
     }
 
     /// Never returns, since timely has no answer to an error but to panic.
@@ -37,7 +38,7 @@ impl Link {
 impl Read for Link {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
-            match self.socket.read(buffer) {
+            match self.channel.read(buffer) {
                 Ok(read @ 1..) => return Ok(read),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 _ => self.lost(),
@@ -48,7 +49,7 @@ impl Read for Link {
 
 impl Write for Link {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.socket.write_all(bytes).map_or_else(|_| self.lost(), |()| Ok(bytes.len()))
+        self.channel.write_all(bytes).map_or_else(|_| self.lost(), |()| Ok(bytes.len()))
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -58,15 +59,15 @@ impl Write for Link {
 
 impl Stream for Link {
     fn try_clone(&self) -> io::Result<Self> {
-        Ok(Link::new(self.socket.try_clone()?, self.peer.clone(), &self.monitor))
+        Ok(Link::new(self.channel.try_clone()?, self.peer.clone(), &self.monitor))
     }
 
     fn set_nonblocking(&self, nonblocking: bool) -> io::Result<()> {
-        self.socket.set_nonblocking(nonblocking)
+        self.channel.socket.set_nonblocking(nonblocking)
     }
 
     fn shutdown(&self, how: Shutdown) -> io::Result<()> {
-        let _ = self.socket.shutdown(how);
+        let _ = self.channel.socket.shutdown(how);
         Ok(())
     }
 }

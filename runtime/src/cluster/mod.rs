@@ -3,12 +3,14 @@
 //! Beside timely's links, each process has a control link to process 0. It carries copies of the
 //! dictionary, heartbeats, and the word that the run is over.
 
+mod channel;
 mod control;
+mod door;
+mod greeting;
 mod joining;
 mod link;
 
 use std::io;
-use std::net::TcpStream;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,14 +18,16 @@ use timely::communication::allocator::ProcessBuilder;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
 use timely::communication::{AllocatorBuilder, Hooks};
 
-pub use control::Leader;
+pub use channel::Secret;
+pub use control::{Leader, Sequel};
 
 use crate::dataflow::Process;
 use crate::monitor::{Halt, Monitor};
+use channel::Channel;
 use control::Follower;
 use link::Link;
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Hosts {
     /// One `host:port` for each process.
     pub addresses: Vec<String>,
@@ -32,6 +36,7 @@ pub struct Hosts {
     pub fingerprint: u64,
     /// How long to wait for a process that has not come, or has gone silent.
     pub patience: Duration,
+    pub secret: Option<Secret>,
 }
 
 impl Hosts {
@@ -45,6 +50,7 @@ fn broken(peer: &str, error: &io::Error) -> Halt {
     let what = match error.kind() {
         io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut => "stopped answering",
         io::ErrorKind::InvalidData => "does not speak Tertium's protocol",
+        io::ErrorKind::PermissionDenied => &error.to_string(),
         _ => "went away",
     };
     Halt::Cluster(format!("{peer} {what}"))
@@ -69,7 +75,7 @@ pub fn follow(
 fn network(
     hosts: &Hosts,
     threads: usize,
-    sockets: Vec<Option<TcpStream>>,
+    sockets: Vec<Option<Channel>>,
     monitor: &Arc<Monitor>,
 ) -> Result<Vec<AllocatorBuilder>, Halt> {
     let hooks = Hooks::default();

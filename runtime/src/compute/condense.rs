@@ -29,8 +29,12 @@ pub fn condensed(
     let (weight, adds) = (group + 1, matches!(function, Function::Sum | Function::Average));
     let (mut table, mut partials) = (HashTable::<u32>::new(), Vec::<Partial>::new());
     let hashes = rows.hashes(&Vec::from_iter(0..weight));
-    for (at, (row, &hash)) in rows.rows().zip(&hashes).enumerate() {
-        let is_it = |&id: &u32| rows.row(partials[id as usize].row)[..weight].iter().eq(&row[..weight]);
+    let (words, width) = (rows.words(), rows.width());
+    for (at, (row, &hash)) in words.chunks_exact(width).zip(&hashes).enumerate() {
+        let is_it = |&id: &u32| {
+            let known = &words[partials[id as usize].row * width..][..weight];
+            known.iter().zip(row).fold(0, |differs, (a, b)| differs | (a ^ b)) == 0
+        };
         let id = table.find(hash, is_it).copied().or_else(|| {
             partials.push(Partial { row: at, count: 0, millionths: 0 });
             let rehash = |&id: &u32| hash_words(rows.row(partials[id as usize].row)[..weight].iter().copied());

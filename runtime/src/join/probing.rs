@@ -212,9 +212,9 @@ fn expand(step: &Step, rows: &Batch, found: &mut Found, dictionary: &Dictionary)
 
 /// Drops the pairs that fail a test, and builds the output rows of the others, a column at a time.
 fn combine(step: &Step, left: &Batch, right: &Batch, pairs: &mut Pairs, dictionary: &Dictionary) -> Batch {
-    let of_left = |column: usize, pair: &(u32, u32)| left.words()[pair.0 as usize * left.width() + column];
-    let of_right =
-        |column: usize, pair: &(u32, u32)| right.words()[pair.1 as usize * right.width() + column - left.width()];
+    let (lefts, rights) = (left.words(), right.words());
+    let of_left = |column: usize, pair: &(u32, u32)| lefts[pair.0 as usize * left.width() + column];
+    let of_right = |column: usize, pair: &(u32, u32)| rights[pair.1 as usize * right.width() + column - left.width()];
     let cell = |operand: Operand, pair: &(u32, u32)| {
         operand.read(|column| if column < left.width() { of_left(column, pair) } else { of_right(column, pair) })
     };
@@ -222,6 +222,12 @@ fn combine(step: &Step, left: &Batch, right: &Batch, pairs: &mut Pairs, dictiona
         pairs.retain(|pair| passes(cell(first, pair), comparison, cell(second, pair), dictionary));
     }
     let width = step.output.len();
+    if width > 2 && step.output.iter().copied().eq((0..left.width()).map(Operand::Column)) {
+        // The atom only checks.
+        let (all, mut words) = (left.words(), Vec::with_capacity(pairs.len() * width));
+        pairs.iter().for_each(|pair| words.extend_from_slice(&all[pair.0 as usize * width..][..width]));
+        return Batch::from_words(width, pairs.len(), words);
+    }
     let mut words = vec![0; pairs.len() * width];
     for (target, operand) in step.output.iter().enumerate() {
         let cells = words.chunks_exact_mut(width).zip(&*pairs);

@@ -17,6 +17,7 @@ use timely::communication::Config;
 
 pub use dataflow::Dataflow;
 
+use crate::cluster::Sequel;
 use crate::cluster::{self, Hosts, Leader};
 use crate::dataflow::{Mode, Process};
 use crate::monitor::{Halt, Monitor};
@@ -27,8 +28,8 @@ use threads::Threads;
 pub struct Workers {
     caller: Caller,
     threads: Vec<JoinHandle<()>>,
-    /// Kept for its `Drop`, which tells the other processes that the run is over.
-    _leader: Option<Leader>,
+    /// Its `Drop` tells the other processes that the run is over.
+    leader: Option<Leader>,
 }
 
 impl Workers {
@@ -47,15 +48,22 @@ impl Workers {
             None => (Config::Process(threads).try_build().map_err(Halt::Cluster)?.0, None),
         };
         let (caller, jobs) = Caller::new(&process);
-        Ok(Workers { caller, threads: waiting.put_to_work(builders, &process, Some(jobs)), _leader: leader })
+        Ok(Workers { caller, threads: waiting.put_to_work(builders, &process, Some(jobs)), leader })
     }
 
     /// Works for process 0 of a cluster until it is done.
-    pub fn serve(threads: usize, hosts: &Hosts, monitor: &Arc<Monitor>) -> Result<(), Halt> {
+    pub fn serve(threads: usize, hosts: &Hosts, monitor: &Arc<Monitor>) -> Result<Sequel, Halt> {
         let waiting = Threads::start(threads, monitor)?;
         let (builders, follower) = cluster::follow(hosts, threads, monitor)?;
         waiting.put_to_work(builders, &Process::new(Arc::new(follower.dictionary()), monitor, threads), None);
         follower.wait()
+    }
+
+    /// Stops these workers, and has the other processes of a cluster wait for new ones.
+    pub fn make_way(mut self) {
+        let leader = self.leader.take();
+        drop(self);
+        leader.into_iter().for_each(Leader::call_again);
     }
 
     pub fn install(&self, plan: &Arc<Plan>, mode: Mode) -> Result<Dataflow, Halt> {

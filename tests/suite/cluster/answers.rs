@@ -113,3 +113,34 @@ fn values_are_freed_in_every_process() {
         text_agrees(&program, |call| call.updates(&updates)).expect_status(0).states()[59].rows.contains_key("p(7,59)")
     );
 }
+
+#[test]
+fn a_limit_rejects_one_commit_and_a_store_brings_the_cluster_back() {
+    let cluster = Cluster::new(3);
+    let program =
+        cluster.program("#defined m/1. n(1..9). p(Y) :- n(X), m(X), Y = 1..X * X * X * X * X * X * X * X. #show p/1.");
+    let run = |stream: &str| {
+        let finish = |call: crate::binary::Call| {
+            call.args(["--workers=1", "--count", "--store"]).arg(cluster.folder.path("kept"))
+        };
+        cluster.run(&program, |call| finish(call).updates(stream))
+    };
+    let outputs = run("+m(1). commit. +m(9). commit. +m(8). commit. +m(2). commit. p(256)?");
+    let wanted = "-- commit 2 rejected\n-- commit 3 rejected\np: 256 true, 0 indefinite\n-- commit 4\nquery: true\n-- question 1\n";
+    assert!(outputs[0].expect_status(crate::binary::EXIT_LIMIT).stdout.ends_with(wanted), "{}", outputs[0]);
+    outputs[1..].iter().for_each(|output| _ = output.expect_status(0));
+    assert_eq!(run("")[0].expect_status(0).stdout, "p: 256 true, 0 indefinite\n-- commit 4\n");
+}
+
+#[test]
+fn totals_and_preferences_are_those_of_one_process() {
+    let cluster = Cluster::new(2);
+    let program = cluster.program(
+        "#decl sale(id: int, price: decimal). #key sale(id). sale(1..300, 0.125; 1..100, 7.5). :~ sale(I, 7.5), I < 50. [1, I]
+        #query all(L, H) :- [L, H] = #avg { P, I : sale(I, P) }.",
+    );
+    let finish = |call: crate::binary::Call| call.json().updates("-sale(60..70, 0.125). -sale(1, 0.125). commit.");
+    let alone = finish(crate::binary::tertium("run").arg(&program)).output();
+    assert_eq!(alone.expect_status(0).cost(), [[1, 0]]);
+    assert_eq!(cluster.run(&program, finish)[0].expect_status(0).untimed(), alone.untimed());
+}

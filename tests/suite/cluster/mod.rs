@@ -2,6 +2,7 @@
 
 mod answers;
 mod failures;
+mod secrets;
 
 use std::collections::BTreeSet;
 use std::ffi::OsString;

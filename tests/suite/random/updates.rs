@@ -10,6 +10,7 @@ use super::programs::{Kind, Shape, chance, outline, pick};
 use super::syntax::{Clause, Program};
 use crate::answers::{Rows, State};
 
+#[derive(Clone)]
 pub enum Change {
     Add(Clause),
     Remove(Clause),
