@@ -1,7 +1,7 @@
 """DuckDB's side of the warehouse.
 
-`warehouse.py tables SCALE FOLDER` writes TPC-H as Parquet, clean and with a rival row for a tenth of three tables' keys.
-`warehouse.py answer SQL FOLDER THREADS` prints a statement's rows as the product would, and the time spent inside DuckDB.
+`warehouse.py tables SCALE FOLDER` writes TPC-H as Parquet, clean and with rivals for a tenth of three tables' keys.
+`warehouse.py answer SQL FOLDER THREADS` prints the rows as the product would, and the time spent inside DuckDB.
 """
 
 import json
@@ -40,7 +40,7 @@ def tables(scale: str, folder: str) -> None:
         duckdb.sql(f"copy ({rows}) to '{conflicting / path.name}'")
     # Orders of the year in question, so that each commit reaches the joins.
     orders = f"select o_orderkey, o_custkey from '{clean}/orders.parquet' where year(o_orderdate) = 1994 order by 1"
-    facts = [f'orders({order}, {buyer}, "1996-01-01").' for order, buyer in duckdb.sql(orders).fetchmany(100)]
+    facts = [f'orders({order}, {buyer}, "1996-01-01").' for order, buyer in duckdb.execute(orders).fetchmany(100)]
     Path(folder, "updates.txt").write_text("".join(f"{sign}{fact}\ncommit.\n" for fact in facts for sign in "+-"))
 
 

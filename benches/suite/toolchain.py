@@ -45,5 +45,5 @@ def python_with(packages: tuple[str, ...]) -> Path | None:
     for python in (Path(sys.executable), private):
         if python.exists() and subprocess.run([python, "-c", probe], capture_output=True, check=False).returncode == 0:
             return python
-    install = (private, "-m", "pip", "install", "--quiet", *packages)
+    install: tuple[str | Path, ...] = (private, "-m", "pip", "install", "--quiet", *packages)
     return private if _succeeds(sys.executable, "-m", "venv", VENV) and _succeeds(*install) else None

@@ -15,6 +15,9 @@ use crate::calls::{Error, Stop, Warnings, call, raised, warnings};
 use crate::import::Table;
 use crate::values::Classes;
 
+/// The rows of a world, each with its relation's name.
+type NamedRows<'py> = Vec<(String, Bound<'py, PyTuple>)>;
+
 type Given<'py> = Vec<(String, Bound<'py, PyAny>)>;
 
 #[pyclass(frozen, module = "tertium._native")]
@@ -167,7 +170,10 @@ impl Database {
             _ = if is_added { changes.insert_data(&name, row) } else { changes.remove_data(&name, row) }
         };
         let frame = match table {
-            Table::Rows(rows) => return Ok(rows.into_iter().for_each(change)),
+            Table::Rows(rows) => {
+                rows.into_iter().for_each(change);
+                return Ok(());
+            }
             Table::Frame(frame) => frame,
         };
         let mut columns = frame.columns(&name, self.declared.columns(&name), stop)?;
@@ -229,7 +235,7 @@ impl Database {
         })
     }
 
-    fn worlds<'py>(&self, py: Python<'py>, limit: usize) -> PyResult<Vec<Vec<(String, Bound<'py, PyTuple>)>>> {
+    fn worlds<'py>(&self, py: Python<'py>, limit: usize) -> PyResult<Vec<NamedRows<'py>>> {
         let (worlds, classes) =
             (self.with(py, |database, _| database.worlds(limit).map_err(raised))?, Classes::new(py)?);
         let rows = |world: &tertium::World| {

@@ -59,7 +59,15 @@ def test_an_indefinite_truth_is_no_boolean():
 
 
 def test_every_kind_of_value_comes_back():
-    row = (None, -(2**63), Decimal("0.1234567890123456789"), date(1, 1, 1), clock(1, 2, 3, 4), datetime(2024, 2, 29, 5), "ü")
+    row = (
+        None,
+        -(2**63),
+        Decimal("0.1234567890123456789"),
+        date(1, 1, 1),
+        clock(1, 2, 3, 4),
+        datetime(2024, 2, 29, 5),
+        "ü",
+    )
     given = (*row, 0.1, float("nan"), True, datetime(2024, 1, 1, tzinfo=timezone(timedelta(hours=2))), Decimal("1E+3"))
     answers = Program("#show p/12.").run({"p": [given]})
     assert list(answers["p"]) == [((*row, Decimal("0.1"), None, "true", datetime(2023, 12, 31, 22), 1000), Truth.TRUE)]
@@ -67,7 +75,13 @@ def test_every_kind_of_value_comes_back():
 
 @pytest.mark.parametrize(
     ("table", "error"),
-    [([(2**63,)], tertium.ProgramError), ([(1, 2)], tertium.ProgramError), ([([],)], TypeError), (["a"], TypeError), (7, TypeError)],
+    [
+        ([(2**63,)], tertium.ProgramError),
+        ([(1, 2)], tertium.ProgramError),
+        ([([],)], TypeError),
+        (["a"], TypeError),
+        (7, TypeError),
+    ],
 )
 def test_a_bad_table_is_refused(table, error):
     with pytest.raises(error):
@@ -93,7 +107,9 @@ def test_errors_and_warnings_read_as_the_commands_do(tmp_path):
     path.write_text("p(X) :- q(X).")
     with pytest.warns(tertium.TertiumWarning) as warned:
         Program.from_files(path).run()
-    assert [(str(it.message).strip(), it.filename) for it in warned] == [(command("run", path).stderr.strip(), __file__)]
+    assert [(str(it.message).strip(), it.filename) for it in warned] == [
+        (command("run", path).stderr.strip(), __file__)
+    ]
 
 
 def test_a_database_follows_its_commits_and_keeps_them(tmp_path):

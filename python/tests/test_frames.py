@@ -71,7 +71,9 @@ def test_pandas_ways_with_gaps_categories_zones_and_indexes():
 
 
 def test_many_batches_and_threads_lose_no_row():
-    frame = polars.concat([polars.DataFrame({"a": range(start, start + 30_000)}) for start in (0, 30_000)], rechunk=False)
+    frame = polars.concat(
+        [polars.DataFrame({"a": range(start, start + 30_000)}) for start in (0, 30_000)], rechunk=False
+    )
     answers = Program("q(B, A) :- p(A, B).").run({"p": frame.with_columns(b=polars.col("a").cast(str))})
     assert answers["q"].to_polars().select("A", "B").sort("A").rows() == [(row, str(row)) for row in range(60_000)]
     assert answers.truth("q", "59999", 59_999) is Truth.TRUE

@@ -1,7 +1,9 @@
 //! The warnings that depend on what is stored.
 
+use itertools::Itertools;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use tertium_catalog::Row;
 
 use tertium_catalog::BATCH_ROWS;
 use tertium_catalog::{Kinds, Relation, RelationId, View};
@@ -93,8 +95,11 @@ impl Program {
         self.count_rows();
         // A later row could break a key that nobody has declared.
         for (id, key) in wanted_keys(&self.core).into_iter().filter(|_| self.settings.is_single_run) {
-            let has_key =
-                self.catalog.relation((id, Stored::Facts), self.core[id].arity()).has_key(&key, threads, &dictionary);
+            let relation = self.catalog.relation((id, Stored::Facts), self.core[id].arity());
+            // The first rows nearly always show it if the columns are no key, and spare a search through all.
+            let first = relation.rows().take(BATCH_ROWS / 8).unique();
+            let has_key = first.map(|row| key.iter().map(|&column| row[column]).collect::<Row>()).all_unique()
+                && relation.has_key(&key, threads, &dictionary);
             self.core.predicates[id].unique = has_key.then_some(key);
         }
         for (id, total, before) in totalled {

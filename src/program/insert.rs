@@ -25,7 +25,11 @@ impl Program {
         rows: impl IntoIterator<Item = impl IntoIterator<Item = V>>,
     ) -> Result<(), Error> {
         let facts = rows.into_iter().map(|row| self.fact(relation, value::stored(row)));
-        for fact in facts.collect::<Result<Vec<_>, _>>()? {
+        let facts = facts.collect::<Result<Vec<_>, _>>()?;
+        if facts.is_empty() {
+            self.expect_rows(&format!("`{relation}/"));
+        }
+        for fact in facts {
             self.give_table(fact.predicate);
             stored::store(&mut self.catalog, &Clause::Fact(fact), None);
         }
@@ -85,13 +89,15 @@ impl Program {
         Some(declared.iter().map(|column| column.name.as_str()).collect())
     }
 
-    /// Also takes back the warning that it has none.
     fn give_table(&mut self, id: PredicateId) {
         if !std::mem::replace(&mut self.core.predicates[id].has_table, true) {
-            let name = format!("`{}`", self.core[id]);
-            self.warnings
-                .retain(|warning| warning.0.code != Code::EmptyPredicate || !warning.text().starts_with(&name));
+            self.expect_rows(&format!("`{}`", self.core[id]));
         }
+    }
+
+    /// Takes back the warnings that a predicate is empty, if they start in this way.
+    fn expect_rows(&mut self, start: &str) {
+        self.warnings.retain(|warning| warning.0.code != Code::EmptyPredicate || !warning.text().starts_with(start));
     }
 
     fn taking_facts(&self, name: &str, arity: usize) -> Result<PredicateId, Diagnostic> {

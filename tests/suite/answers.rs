@@ -116,7 +116,7 @@ impl Output {
 
     /// The worlds, sorted.
     pub fn worlds(&self) -> Vec<Atoms> {
-        self.lines().iter().map(|line| atoms(&line["world"])).sorted().collect()
+        self.lines().iter().filter_map(|line| line.get("world")).map(atoms).sorted().collect()
     }
 
     /// Replays a live run: one state for the first answers and one for each commit.

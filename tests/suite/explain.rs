@@ -73,7 +73,7 @@ fn recursion_through_not_is_an_alternating_loop() {
 #[test]
 fn a_conditional_head_reaches_the_solver_as_instances_and_options() {
     let program = "claim(a, 1).\nlives(P, C) : claim(P, C) :- claim(P, _).\nalarm :- lives(_, 1).\n#show alarm/0.\n";
-    insta::assert_snapshot!(explain(program, &["--explain=dataflow"]));
+    insta::assert_snapshot!(explain(program, &["--explain=dataflow", "--strategy", "solver"]));
 }
 
 #[test]

@@ -45,7 +45,7 @@ const QUESTIONS: [&str; 27] = [
     "at($, X) and not sees($, X)",
     "at($, _)",
     "forall X: node (#certainly at($, X) -> not wins(X) or stop(X)) or at($, £)",
-    "N = #count { W : #possibly at(W, $) }",
+    "N = #count { W : at(W, $) }",
     "node(X) and not (stop(X) or not sees($, X))",
     "at(W, $) and #possibly sees(W, £) and not #certainly at(W, $)",
     "[L, H] = #count { W : sees(W, $) }",

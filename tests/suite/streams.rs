@@ -49,7 +49,7 @@ fn a_good_commit_applies_after_a_bad_one() {
         b"+p(X).\n",
         b"+p(2)?\n",
         b"+#show q/1.\n",
-        b"+:~ p(2). [1@2]\n",
+        b"+:~ p(X). [Y@2]\n",
         b"commit\n",
         b"+p(\"caf\xe9\").\n",
         b"\0\xff\x1b[2J\n",

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..session import Session
-from . import endurance, growth, live, peers, product, values, warehouse
+from . import embedding, endurance, growth, live, peers, product, values, warehouse
 
 SECTIONS: dict[str, Callable[[Session], None]] = {
     "one-shot": peers.one_shot,
@@ -14,6 +14,10 @@ SECTIONS: dict[str, Callable[[Session], None]] = {
     "scaling": growth.data,
     "workers": growth.workers,
     "values": values.kinds,
+    "formats": values.formats,
+    "questions": embedding.questions,
+    "store": embedding.store,
+    "frames": embedding.frames,
     "strategies": product.strategies,
     "start-up": product.start_up,
     "endurance": endurance.long_stream,

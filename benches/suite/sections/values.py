@@ -1,5 +1,6 @@
-"""What a decimal, a date or a timestamp costs beside a small integer."""
+"""What a decimal, a date or a timestamp costs beside a small integer, and Parquet beside CSV."""
 
+import subprocess
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -43,6 +44,24 @@ def kinds(session: Session) -> None:
                     Target(subject, "time against int", ratio(own.seconds, plain.seconds), "at most", 1.5),
                     Target(subject, "peak against int", ratio(own.peak_mib, plain.peak_mib), "at most", 1.5),
                 ]
+
+
+def formats(session: Session) -> None:
+    """Loading the same rows from CSV and from Parquet."""
+    results = session.results
+    table = results.table("Loading a million rows", "Type", "CSV", "Parquet")
+    for name in _TYPES:
+        folder, times = _prepare(name, int(_ROWS * session.options.scale), session.options.seed), []
+        for suffix in ("csv", "parquet"):
+            program = folder / f"{suffix}.dl"
+            program.write_text(f'#decl left(id: int, key: {name}). #input left "left.{suffix}". #show left/2.')
+            command = (session.binary, "run", program, "--workers", str(session.options.workers))
+            job = Job(f"Tertium, {suffix}", (*command, "--count", "--format", "json"), is_peer=False)
+            times.append(session.measure(f"loading {name}", job).seconds)
+            if suffix == "csv":
+                subprocess.run([*command, "--format", "parquet", "--out", folder], check=True)
+        table.rows.append((name, *map(duration, times)))
+        results.targets.append(Target(f"loading {name}", "Parquet against CSV", ratio(*times[::-1]), "at most", 1))
 
 
 def _prepare(name: str, rows: int, seed: int) -> Path:

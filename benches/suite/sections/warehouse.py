@@ -1,4 +1,4 @@
-"""TPC-H questions beside DuckDB: its plain query on clean tables, and an exact rewriting by hand on conflicting ones."""
+"""TPC-H questions beside DuckDB: its plain query on clean tables, and an exact rewriting on conflicting ones."""
 
 import re
 import subprocess

@@ -191,11 +191,10 @@ impl<'a> Lowering<'a> {
             let folds = [0, 1].map(|end| {
                 aggregate(&ends[end], function, &shape.given, vec![(shape.tuple.clone(), body(sources[end]))])
             });
-            definitions.push(
-                shape
-                    .base
-                    .with(shape.named(&[&[0.into()], &ends[..]].concat()), [&[groups.clone()], &folds[..]].concat()),
-            );
+            definitions.push(shape.base.with(
+                shape.named(&[&[0.into()], &ends[..]].concat()),
+                [std::slice::from_ref(&groups), &folds[..]].concat(),
+            ));
             self.check_weights(&shape, all, function);
         }
         if let Some(root) = &shape.rewriting.root {

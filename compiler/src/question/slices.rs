@@ -170,7 +170,7 @@ impl Slicer<'_> {
                 let is_narrow = size == Size::Picked || !given(atom).is_whole();
                 (atom.is_negated, key(atom).is_empty(), !is_narrow, size)
             };
-            let at = left.remove(left.iter().position_min_by_key(|at| rank(at)).unwrap_or_default());
+            let at = left.remove(left.iter().position_min_by_key(rank).unwrap_or_default());
             let (atom, key) = (&join.atoms[at], key(&join.atoms[at]));
             let mut asked = given(atom);
             if !key.is_empty() {

@@ -58,9 +58,10 @@ pub fn at_syntax_error(before: &[&str], found: &str, after: &str) -> Option<Diag
         (_, "[") if after.contains("] =") => {
             ("a range in a rule".to_owned(), "write it in a `#query`, which can look across the worlds")
         }
-        (_, word @ ("#certainly" | "#possibly")) => {
-            (format!("`{word}` in a rule"), "write it in a `#query`, which can look across the worlds")
-        }
+        (_, word @ ("#certainly" | "#possibly")) => (
+            format!("`{word}` in a rule or an aggregate"),
+            "write it in a `#query` of its own, which other queries can count",
+        ),
         (_, "[") => ("a list or a weight in brackets".to_owned(), "store each item as a row of its own"),
         (
             [] | [.., ":-" | "," | ";" | ":" | "not"],

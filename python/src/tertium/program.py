@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
-from typing import Any, Protocol
+from typing import Protocol
 
 from . import _native
 from .answers import Answers, Change, Explanation, Relation, Row, Truth, Value
@@ -12,7 +12,7 @@ from .errors import warn
 
 
 class Frame(Protocol):
-    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+    def __arrow_c_stream__(self) -> object: ...
 
 
 Path = str | PathLike[str]
@@ -68,7 +68,9 @@ class Program:
         warn(self._untold(messages + answers.warnings()))
         return Answers(answers)
 
-    def live(self, tables: Tables | None = None, *, store: Path | None = None, timeout: float | None = None) -> Database:
+    def live(
+        self, tables: Tables | None = None, *, store: Path | None = None, timeout: float | None = None
+    ) -> Database:
         """Answers, and stays ready for commits. A `store` keeps them, and `timeout` limits each call."""
         database, messages = self._native.live(list((tables or {}).items()), store, timeout)
         warn(self._untold(messages))

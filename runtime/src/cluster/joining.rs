@@ -1,6 +1,6 @@
 //! Connects every pair of processes, in bounded time, and checks that they run the same plan.
 
-use std::io::{self, Read, Write};
+use std::io;
 use std::net::{TcpStream, ToSocketAddrs};
 use std::time::{Duration, Instant};
 

@@ -10,6 +10,8 @@ use crate::compute::{Operand, passes};
 
 /// How many rows search zones at once. Each may find very many spans.
 const ZONED_ROWS: usize = 256;
+/// How many rows of a batch tell whether its keys come in stretches.
+const SAMPLED_ROWS: usize = 64;
 
 /// An index in parts, by the hash of its key.
 pub type Shards = Arc<Vec<Index>>;
@@ -99,7 +101,7 @@ impl Probing {
             return 0;
         }
         let rows = Rc::new(rows);
-        let (found, few) = (self.search(&steps[0], &rows, |_| true, dictionary), steps[0].few_matches);
+        let (found, few) = (self.search_all(&steps[0], &rows, dictionary), steps[0].few_matches);
         let longest = |spans: &Vec<Span>| spans.iter().map(|span| u64::from(span.end - span.start)).max().unwrap_or(0);
         let are_few = || steps[0].bounds.is_empty() && found.iter().map(|it| longest(&it.1)).sum::<u64>() <= few.into();
         if steps.len() == 1 || are_few() {
@@ -114,7 +116,7 @@ impl Probing {
             }
             let found = match first.take() {
                 Some(found) => found,
-                None => self.search(step, &rows, |row| best[row].0 > few, dictionary),
+                None => self.search(step, &rows, &step.key, |row| best[row].0 > few, dictionary),
             };
             let mut counts = vec![0_u32; len];
             for span in found.iter().flat_map(|pair| &pair.1) {
@@ -134,14 +136,39 @@ impl Probing {
         len
     }
 
-    fn search(&self, step: &Step, rows: &Batch, is_wanted: impl Fn(usize) -> bool, dictionary: &Dictionary) -> Found {
+    /// Rows often come in the order of their key, and those that repeat the last one's need no search of their own.
+    fn search_all(&self, step: &Step, rows: &Batch, dictionary: &Dictionary) -> Found {
+        let Some((keys, starts)) = repeated_keys(step, rows) else {
+            return self.search(step, rows, &step.key, |_| true, dictionary);
+        };
+        let mut found = self.search(step, &keys, &[0], |_| true, dictionary);
+        for (_, spans) in &mut found {
+            let mut all = Vec::with_capacity(spans.len() * rows.len() / keys.len() + 1);
+            for &span in &*spans {
+                all.extend(
+                    (starts[span.probe as usize]..starts[span.probe as usize + 1]).map(|probe| Span { probe, ..span }),
+                );
+            }
+            *spans = all;
+        }
+        found
+    }
+
+    fn search(
+        &self,
+        step: &Step,
+        rows: &Batch,
+        key: &[usize],
+        is_wanted: impl Fn(usize) -> bool,
+        dictionary: &Dictionary,
+    ) -> Found {
         let shards = &self.indexes[step.index];
-        let hashes = rows.hashes(&step.key[..step.hashed]);
+        let hashes = rows.hashes(&key[..step.hashed]);
         let wanted = (0_u32..).zip(hashes.iter().copied()).filter(|&(row, _)| is_wanted(row as usize));
         let mut found = Found::new();
         let mut search = |shard: &Index, probes: &[(u32, u64)]| {
             for run in shard.runs().iter().filter(|_| !probes.is_empty()) {
-                let spans = run.search(rows, probes.iter().copied(), &step.key, &step.bounds, dictionary);
+                let spans = run.search(rows, probes.iter().copied(), key, &step.bounds, dictionary);
                 found.extend((!spans.is_empty()).then(|| (Arc::clone(run), spans)));
             }
         };
@@ -160,7 +187,7 @@ impl Probing {
     /// Each row counts once, less once for its match. A match from a later round takes it back from that round on.
     fn unmatched(&self, step: &Step, rows: &Batch, dictionary: &Dictionary) -> Batch {
         let (mut factors, mut later) = (vec![1_isize; rows.len()], Vec::new());
-        for (run, spans) in self.search(step, rows, |_| true, dictionary) {
+        for (run, spans) in self.search_all(step, rows, dictionary) {
             for (row, at) in spans.iter().flat_map(|span| (span.start..span.end).map(|at| (span.probe, at as usize))) {
                 let (own, change) = (rows.rounds_of(row as usize), run.rows().change_of(at));
                 match latest(own, run.rows().rounds_of(at)) {
@@ -178,6 +205,25 @@ impl Probing {
         let changes = pairs.iter().map(|&(row, at)| rows.change_of(row as usize).wrapping_mul(marks[at as usize].1));
         made.marked(changes.collect(), pairs.iter().map(|pair| marks[pair.1 as usize].2).collect())
     }
+}
+
+/// Each stretch of rows with one key, as that key and where the stretch starts. Nothing, if the first are short.
+fn repeated_keys(step: &Step, rows: &Batch) -> Option<(Batch, Vec<u32>)> {
+    let (&[column], true) = (&step.key[..], step.bounds.is_empty() && rows.len() > SAMPLED_ROWS) else { return None };
+    let keys = || rows.words().chunks_exact(rows.width()).map(|row| row[column]);
+    let changes = keys().zip(keys().skip(1)).take(SAMPLED_ROWS).filter(|(key, next)| key != next).count();
+    if 5 * changes > 2 * SAMPLED_ROWS {
+        return None;
+    }
+    let (mut words, mut starts, mut len) = (vec![0; rows.len() + 1], vec![0; rows.len() + 1], 0);
+    let mut last = !rows.row(0)[column];
+    for (key, at) in keys().zip(0..) {
+        (words[len], starts[len]) = (key, at);
+        len += usize::from(std::mem::replace(&mut last, key) != key);
+    }
+    words.truncate(len);
+    starts[len] = rows.len() as u32;
+    Some((Batch::from_words(1, len, words), starts))
 }
 
 fn latest(first: Rounds, second: Rounds) -> Rounds {

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use tertium_plan::{Truth, Value};
+use tertium_plan::{Truth, View};
 use tertium_tables::csv_cell;
 
 use super::{Style, truth_word};
@@ -35,7 +35,7 @@ impl Layout {
             names.extend(self.columns.iter().map(String::as_str).chain(["truth"]).chain(live.then_some("was")));
         }
         let mut line = Vec::new();
-        names.into_iter().for_each(|name| self.push_cell(&mut line, &name.into()));
+        names.into_iter().for_each(|name| self.push_cell(&mut line, View::Text(name)));
         line.pop();
         out.write_all(&line)?;
         writeln!(out)
@@ -44,7 +44,7 @@ impl Layout {
     fn start(&self, commit: u64, relation: &str) -> Vec<u8> {
         let mut line = if self.style.live { format!("{commit},").into_bytes() } else { Vec::new() };
         if self.names_relation {
-            self.push_cell(&mut line, &relation.into());
+            self.push_cell(&mut line, View::Text(relation));
         }
         line
     }
@@ -63,7 +63,7 @@ impl Layout {
         let shared = line.len();
         relation.table().rows().try_for_each(|(row, truth)| {
             line.truncate(shared);
-            row.iter().for_each(|&word| self.push_cell(&mut line, &relation.dictionary.value(word)));
+            row.iter().for_each(|&word| self.push_cell(&mut line, relation.dictionary.view(word)));
             self.finish(&mut line, row.len(), truth, Truth::False);
             out.write_all(&line)
         })
@@ -71,7 +71,7 @@ impl Layout {
 
     pub fn change(&self, out: &mut impl Write, commit: u64, change: &Changed) -> io::Result<()> {
         let mut line = self.start(commit, &change.relation);
-        change.tuple.iter().for_each(|value| self.push_cell(&mut line, value));
+        change.tuple.iter().for_each(|value| self.push_cell(&mut line, value.view()));
         self.finish(&mut line, change.tuple.len(), change.truth, change.was);
         out.write_all(&line)
     }
@@ -87,7 +87,7 @@ impl Layout {
         writeln!(out, "{true_rows},{indefinite}")
     }
 
-    fn push_cell(&self, line: &mut Vec<u8>, value: &Value) {
+    fn push_cell(&self, line: &mut Vec<u8>, value: View) {
         csv_cell(value, self.style.guards_formulas, line);
         line.push(b',');
     }

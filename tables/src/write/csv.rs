@@ -2,18 +2,20 @@
 
 use std::io::Write;
 
-use tertium_plan::Value;
+use tertium_plan::View;
 
 use crate::numbers::{Integer, printed_integer};
 use crate::records::trim;
 
 /// Appends one cell. It reads back from a file with LF line ends and a header whose first name is not quoted.
 /// Without `guards_formulas`, text is written as it is, and may read back as an integer.
-pub fn csv_cell(value: &Value, guards_formulas: bool, out: &mut Vec<u8>) {
-    let Value::Text(text) = value else {
+pub fn csv_cell(value: View, guards_formulas: bool, out: &mut Vec<u8>) {
+    let text = match value {
+        View::Text(text) => text,
+        View::Null => return,
+        View::Int(number) => return out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes()),
         // Writing to a vector cannot fail.
-        let _ = if *value == Value::Null { Ok(()) } else { write!(out, "{}", value.view()) };
-        return;
+        other => return drop(write!(out, "{other}")),
     };
     let is_guarded = guards_formulas && needs_guard(text);
     if !is_guarded && !needs_quotes(text) {

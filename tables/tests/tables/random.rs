@@ -52,7 +52,7 @@ fn written(rows: &[Vec<Value>]) -> Vec<u8> {
     for row in rows {
         for (column, value) in row.iter().enumerate() {
             out.push(if column == 0 { b'\n' } else { b',' });
-            csv_cell(value, true, &mut out);
+            csv_cell(value.view(), true, &mut out);
         }
     }
     out

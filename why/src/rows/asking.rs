@@ -124,7 +124,7 @@ impl Rows<'_> {
             let extent = match extent {
                 compiler::Extent::All => Extent::All,
                 compiler::Extent::Asked(columns, asked) => {
-                    Extent::Asked(columns, take(asked).into_iter().next().unwrap_or(Relation::new(0)))
+                    Extent::Asked(columns, take(asked).into_iter().next().unwrap_or(Relation::new(0)).into())
                 }
                 compiler::Extent::Some => Extent::Some,
             };

@@ -25,7 +25,7 @@ pub struct Excerpt {
 pub enum Extent {
     All,
     /// Those whose values in these columns are a row of the relation.
-    Asked(Vec<usize>, Relation),
+    Asked(Vec<usize>, Box<Relation>),
     Some,
 }
 
@@ -132,7 +132,12 @@ mod tests {
         };
         let mut known = Known::default();
         known.excerpts.push(excerpt(vec![Some(1), None], 1, &[&[2]], Extent::All));
-        known.excerpts.push(excerpt(vec![None, None], 2, &[&[3, 4]], Extent::Asked(vec![1], relation(1, &[&[4]]))));
+        known.excerpts.push(excerpt(
+            vec![None, None],
+            2,
+            &[&[3, 4]],
+            Extent::Asked(vec![1], relation(1, &[&[4]]).into()),
+        ));
         known.excerpts.push(excerpt(vec![None, None], 2, &[&[5, 6]], Extent::Some));
         let truths = [[1, 2], [1, 3], [3, 4], [5, 4], [5, 6], [5, 7]].map(|row| known.truth(&row));
         let (yes, no) = (Some(Truth::True), Some(Truth::False));
