@@ -17,6 +17,8 @@ pub const MOST_PARTS: usize = 8;
 
 /// What it costs to put a row in an index, where looking one up costs 1.
 const INDEXING: f64 = 2.0;
+/// The same for a [`LARGE`] index, where each row misses the cache.
+const LARGE_INDEXING: f64 = 6.0;
 
 /// Up to this many repeats of each row cost less than finding them.
 const FEW_REPEATS: f64 = 1.5;
@@ -115,7 +117,8 @@ impl Planner<'_> {
             |part: &Node| if let Operation::Scan(atom) = &part.operation { Some(atom.relation) } else { None };
         let is_indexed_anyway =
             relation(parts[lead]).is_some_and(|own| parts.iter().filter(|it| relation(it) == Some(own)).count() > 1);
-        let mut cost = rows * (1.0 - if is_indexed_anyway { 0.0 } else { INDEXING });
+        let indexing = if rows > LARGE { LARGE_INDEXING } else { INDEXING };
+        let mut cost = rows * (1.0 - if is_indexed_anyway { 0.0 } else { indexing });
         let (mut left, mut is_central) = ((0..parts.len()).filter(|&at| at != lead).collect_vec(), true);
         // The part that drops most of a large table's rows comes first, and the others never see those.
         let matched = parts.iter().map(|part| parts[lead].matched_in(part)).fold(1.0, f64::min).max(LEAST_MATCHED);

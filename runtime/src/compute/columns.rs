@@ -11,13 +11,13 @@ use super::transform::{Action, Code, Operand, Prepared, passes};
 
 /// With fewer rows, arithmetic costs less row by row.
 const FEWEST_ROWS: usize = 32;
-/// A function of one column remembers this many results, and is not worth it for a column with more values.
-const MOST_REMEMBERED: usize = 1 << 14;
+/// A function of one column remembers this many results. Near dates have near words, which do not collide.
+const REMEMBERED: usize = 1 << 13;
 
-/// For each step that is a function of one column, the result for each word, where that result is in place.
+/// For each step that is a function of one column, recent arguments with their results, where those are in place.
 #[derive(Default)]
 pub struct Memos {
-    results: HashMap<(usize, Word), Word>,
+    results: HashMap<usize, Vec<Option<(Word, Word)>>>,
     /// The generation of the dictionary. In a later one, an argument's word may mean another value.
     dictionary: u64,
 }
@@ -243,15 +243,17 @@ impl Prepared {
         if std::mem::replace(&mut memos.dictionary, table.dictionary.generation()) != memos.dictionary {
             memos.results.clear();
         }
-        let result = |&at: &u32| {
-            let row = table.rows.row(at as usize);
-            memos.results.get(&(step, row[column])).copied().or_else(|| {
-                let value =
-                    (memos.results.len() < MOST_REMEMBERED).then(|| self.value(code, row, table.dictionary))?.ok()?;
-                let word = Dictionary::in_place(value.view())?;
-                Some(*memos.results.entry((step, row[column])).or_insert(word))
-            })
-        };
-        table.kept.iter().map(result).collect()
+        let results = memos.results.entry(step).or_insert_with(|| vec![None; REMEMBERED]);
+        let mut words = table.words(Operand::Column(column));
+        for (word, &at) in words.iter_mut().zip(&table.kept) {
+            *word = match &mut results[*word as usize % REMEMBERED] {
+                Some((argument, result)) if argument == word => *result,
+                slot => {
+                    let value = self.value(code, table.rows.row(at as usize), table.dictionary).ok()?;
+                    slot.insert((*word, Dictionary::in_place(value.view())?)).1
+                }
+            };
+        }
+        Some(words)
     }
 }
