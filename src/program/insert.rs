@@ -1,8 +1,8 @@
 //! Facts that the caller has in hand.
 
-use tertium_catalog::{BATCH_ROWS, Batch, Word, in_parallel};
+use tertium_catalog::{BATCH_ROWS, Batch, View, Word, in_parallel};
 use tertium_compiler::check::{check_fact, check_value};
-use tertium_compiler::program::{self as core, Clause, Fact, PredicateId, Role};
+use tertium_compiler::program::{self as core, Clause, ColumnKind, Fact, PredicateId, Role};
 use tertium_diagnostics::{Code, Diagnostic, counted, nearest};
 
 use super::{Program, stored};
@@ -53,7 +53,7 @@ impl Program {
     ) -> Result<(), Error> {
         let (id, width) = (self.taking_facts(relation, columns.len())?, columns.len());
         let (core, dictionary) = (&self.core, self.catalog.dictionary());
-        let word = |column: usize, row: usize, cell: Datum| {
+        let checked = |column: usize, row: usize, cell: Datum| {
             let mut value = cell.stored();
             core.read_as_declared(id, column, &mut value);
             let in_row = |mut fault: Diagnostic| {
@@ -64,7 +64,17 @@ impl Program {
         };
         let encoded =
             in_parallel(columns.into_iter().enumerate().collect(), self.settings.workers, |(column, cells)| {
-                cells.into_iter().zip(1..).map(|(cell, row)| word(column, row, cell)).collect::<Result<Vec<Word>, _>>()
+                let (kind, mut words) = (core.column_kind(id, column), Vec::<Word>::new());
+                for cell in cells {
+                    words.push(match (kind, cell) {
+                        (ColumnKind::Any | ColumnKind::Int | ColumnKind::Decimal, Datum::Int(int)) => {
+                            dictionary.int(int)
+                        }
+                        (ColumnKind::Any | ColumnKind::Text, Datum::Text(text)) => dictionary.encode(View::Text(&text)),
+                        (_, cell) => checked(column, words.len() + 1, cell)?,
+                    });
+                }
+                Ok::<_, Diagnostic>(words)
             });
         let columns = encoded.into_iter().collect::<Result<Vec<_>, _>>()?;
         let rows = columns.first().map_or(0, Vec::len);

@@ -3,6 +3,7 @@
 mod chunks;
 mod counts;
 mod misfits;
+mod printed;
 mod readings;
 mod spelling;
 mod typed;
@@ -42,6 +43,10 @@ pub type Typed = Result<Option<u32>, Finding>;
 #[derive(Clone, Copy, PartialEq)]
 enum Shortcut {
     Integers,
+    /// Integers too.
+    Decimals,
+    Dates,
+    Timestamps,
     Text,
     PrintedIntegersAndText,
     PrintedIntegers,
@@ -132,7 +137,11 @@ impl<'a> Typer<'a> {
             let wanted = request.schema(picks.len()).map_or(&UNDECLARED, |schema| &schema.columns[argument]);
             let name = names.get(pick).map(AsRef::as_ref).filter(|name| !name.is_empty()).or(wanted.name.as_deref());
             let label = format!("column {}", name.map_or_else(|| (pick + 1).to_string(), shown));
+            let spelling = spellings.get(argument).copied().unwrap_or_default();
+            let stated = readings::stated(&wanted.kind, request.options);
             let (shortcut, members) = match &wanted.kind {
+                Kind::Decimal if stated.unwrap_or(spelling.reading) == 0 => (Shortcut::Decimals, Vec::new()),
+
                 Kind::Int | Kind::Decimal => (Shortcut::Integers, Vec::new()),
                 Kind::Text => (Shortcut::Text, Vec::new()),
                 Kind::Any if wanted.usage == Usage::Matched => (Shortcut::PrintedIntegersAndText, Vec::new()),
@@ -140,10 +149,11 @@ impl<'a> Typer<'a> {
                 Kind::Enumerated { members, .. } => {
                     (Shortcut::None, members.iter().map(|member| dictionary.word(member)).sorted().collect())
                 }
-                Kind::Date | Kind::Time | Kind::Timestamp => (Shortcut::None, Vec::new()),
+                Kind::Date => (Shortcut::Dates, Vec::new()),
+                Kind::Timestamp => (Shortcut::Timestamps, Vec::new()),
+                Kind::Time => (Shortcut::None, Vec::new()),
             };
-            let spelling = spellings.get(argument).copied().unwrap_or_default();
-            let stated = readings::stated(&wanted.kind, request.options);
+
             Column { argument, pick, label, wanted, spelling, stated, shortcut, members }
         };
         let values = |mark: &String| {
@@ -169,6 +179,13 @@ impl<'a> Typer<'a> {
         let number = match column.shortcut {
             Shortcut::Text | Shortcut::None => Integer::No,
             Shortcut::Integers => integer(text),
+            Shortcut::Decimals | Shortcut::Dates | Shortcut::Timestamps => {
+                match self.printed(column, text, at, &mut counts.columns[column.argument]) {
+                    Some(word) => return Ok(Some(word)),
+                    None => Integer::No,
+                }
+            }
+
             Shortcut::PrintedIntegers | Shortcut::PrintedIntegersAndText => printed_integer(text),
         };
         match (number, column.shortcut) {
@@ -178,6 +195,30 @@ impl<'a> Typer<'a> {
             }
             _ => self.written_otherwise(column, text, at, recent, &mut counts.columns[column.argument]),
         }
+    }
+
+    /// The word of a decimal, a date or a timestamp in its plainest spelling.
+    #[inline(never)]
+    fn printed(&self, column: &Column, text: &str, at: usize, seen: &mut Evidence) -> Option<u32> {
+        Some(match (column.shortcut, text.as_bytes()) {
+            (Shortcut::Dates, bytes) => self.dictionary.encode(View::Date(printed::date(bytes)?)),
+            (Shortcut::Timestamps, bytes) => self.dictionary.encode(View::Timestamp(printed::timestamp(bytes)?)),
+            _ => match printed::decimal(text) {
+                Some((coefficient, scale)) => {
+                    if column.stated.is_none() {
+                        seen.add_point(at, text);
+                    }
+                    self.dictionary.fixed(coefficient, scale)
+                }
+                None => {
+                    if let Integer::Fits(number) = integer(text) {
+                        self.dictionary.int(number)
+                    } else {
+                        return None;
+                    }
+                }
+            },
+        })
     }
 
     #[inline(never)]

@@ -115,6 +115,13 @@ impl Evidence {
         self.sorts().into_iter().for_each(|cells| cells.file = file);
     }
 
+    /// A number that only `.` as the decimal mark can read.
+    #[inline]
+
+    pub fn add_point(&mut self, at: usize, text: &str) {
+        self.only[0].at(at, text);
+    }
+
     #[inline]
     pub fn add_readings(&mut self, readings: Readings, at: usize, text: &str) {
         match readings {
