@@ -9,7 +9,7 @@ outside=$(mktemp -d)
 trap 'rm -rf "$outside"' EXIT
 
 rm -f "$CARGO_TARGET_DIR"/package/*.crate
-cargo package --locked --workspace
+cargo package --locked --workspace --exclude tertium-python
 cd "$outside"
 
 # The internal crates may not be published yet, so their unpacked packages stand in for the registry.

@@ -35,7 +35,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             }
             Entry::Malformed(fault) => drop(show(&[fault])),
             Entry::Question(question) => is_whole &= tertium_compiler::desugar::ask(&mut program, &question).is_ok(),
-Entry::Commit | Entry::Json(_) => {}
+            Entry::Commit | Entry::Json(_) => {}
         }
     }
     check_and_compile(&program, is_whole, bytes.len());

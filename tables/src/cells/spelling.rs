@@ -117,7 +117,6 @@ impl Evidence {
 
     /// A number that only `.` as the decimal mark can read.
     #[inline]
-
     pub fn add_point(&mut self, at: usize, text: &str) {
         self.only[0].at(at, text);
     }
