@@ -29,6 +29,7 @@ struct Entry {
 
 /// A change to rules. It is kept as it was written, since a pool or a constant can make rules that no text spells.
 #[derive(Clone)]
+#[cfg_attr(not(feature = "store"), expect(dead_code, reason = "only the store's file reads it"))]
 pub struct Statement {
     pub is_added: bool,
     pub text: String,
