@@ -44,10 +44,23 @@ struct Known {
     bytes: usize,
 }
 
+/// Most are never empty, and are spared the cost of a cell that can be filled later.
+enum Entry {
+    Full(Value),
+    /// With its place among the gaps, or one past them all if it is never to be filled.
+    Gap(u32),
+}
+
+/// Aligned so that a thread that adds one does not take the dictionary's other fields from the threads that read them.
+#[derive(Default)]
+#[repr(align(64))]
+struct Entries(boxcar::Vec<Entry>);
+
 pub struct Dictionary {
-    entries: boxcar::Vec<OnceLock<Value>>,
-    /// The entries that were empty at first, and how many of them have been taken.
-    gaps: (Vec<u32>, AtomicUsize),
+    entries: Entries,
+    /// The slots that were empty at first, each with the value that it has been given since.
+    gaps: Vec<(u32, OnceLock<Value>)>,
+    taken_gaps: AtomicUsize,
     shards: Vec<Shard>,
     hasher: foldhash::fast::RandomState,
     /// Present in a cluster. An entry's slot here is then not its number.
@@ -58,8 +71,9 @@ pub struct Dictionary {
 impl Default for Dictionary {
     fn default() -> Self {
         Dictionary {
-            entries: boxcar::Vec::new(),
-            gaps: Default::default(),
+            entries: Entries::default(),
+            gaps: Vec::new(),
+            taken_gaps: AtomicUsize::new(0),
             shards: (0..SHARDS).map(|_| Shard::default()).collect(),
             hasher: Default::default(),
             share: None,
@@ -211,10 +225,16 @@ impl Dictionary {
         let mut kept = Dictionary { hasher, share, generation: self.generation + 1, ..Dictionary::default() };
         let common = self.share.as_ref().map_or(0, |share| share.common);
         let may_be_held = |&slot: &usize| slot < common || self.entry_in(slot) < 64 * held.bits.len();
-        for slot in (0..self.entries.count()).take_while(may_be_held) {
-            let value = self.entries[slot].get().filter(|_| held.has(self.entry_in(slot)));
-            kept.gaps.0.extend((value.is_none() && slot >= common).then_some(slot as u32));
-            kept.entries.push(value.cloned().map_or_else(OnceLock::new, OnceLock::from));
+        for slot in (0..self.entries.0.count()).take_while(may_be_held) {
+            let entry = match self.value_in(slot).filter(|_| held.has(self.entry_in(slot))) {
+                Some(value) => Entry::Full(value.clone()),
+                None if slot < common => Entry::Gap(u32::MAX),
+                None => {
+                    kept.gaps.push((slot as u32, OnceLock::new()));
+                    Entry::Gap(kept.gaps.len() as u32 - 1)
+                }
+            };
+            kept.entries.0.push(entry);
         }
         let is_kept = |entry: usize| held.has(entry) && self.slot_of(entry).is_some();
         for (old, new) in self.shards.iter().zip(&kept.shards) {
@@ -229,7 +249,7 @@ impl Dictionary {
 
     /// In the order of their numbers, for a dictionary that has freed and shared none.
     pub(crate) fn entries(&self) -> impl Iterator<Item = &Value> {
-        self.entries.iter().filter_map(|(_, value)| value.get())
+        (0..self.entries.0.count()).filter_map(|slot| self.value_in(slot))
     }
 
     fn entry_in(&self, slot: usize) -> usize {
@@ -244,7 +264,15 @@ impl Dictionary {
     /// The value of an entry that this process keeps.
     #[inline]
     pub(crate) fn known(&self, entry: usize) -> Option<&Value> {
-        self.entries.get(self.slot_of(entry)?)?.get()
+        self.value_in(self.slot_of(entry)?)
+    }
+
+    #[inline]
+    fn value_in(&self, slot: usize) -> Option<&Value> {
+        match self.entries.0.get(slot)? {
+            Entry::Full(value) => Some(value),
+            &Entry::Gap(gap) => self.gaps.get(gap as usize)?.1.get(),
+        }
     }
 
     fn entry(&self, entry: usize) -> &Value {
@@ -262,13 +290,13 @@ impl Dictionary {
 
     /// Returns its slot.
     fn add(&self, value: Value) -> usize {
-        let (gaps, taken) = &self.gaps;
+        let (gaps, taken) = (&self.gaps, &self.taken_gaps);
         match (taken.load(Relaxed) < gaps.len()).then(|| gaps.get(taken.fetch_add(1, Relaxed))).flatten() {
-            Some(&gap) => {
-                self.entries[gap as usize].get_or_init(|| value);
-                gap as usize
+            Some((slot, cell)) => {
+                cell.get_or_init(|| value);
+                *slot as usize
             }
-            None => self.entries.push(value.into()),
+            None => self.entries.0.push(Entry::Full(value)),
         }
     }
 

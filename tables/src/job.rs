@@ -99,6 +99,6 @@ impl<'a> Job<'a> {
 
     /// One for each thread that a table of about this size can keep busy.
     pub fn recents(&self, bytes: usize) -> Vec<Recent> {
-        (0..self.request.threads.clamp(1, 1 + (bytes >> 16))).map(|_| Recent::new(bytes)).collect()
+        vec![Recent::default(); self.request.threads.clamp(1, 1 + (bytes >> 16))]
     }
 }

@@ -4,10 +4,10 @@
 
 use tertium_catalog::{Dictionary, View};
 
-const SLOT_BITS: u32 = 15;
-
-/// Below this size, a table does not repay setting up the slots.
-const LEAST_TABLE_BYTES: usize = 128 << 10;
+/// It starts small, since setting up all the slots would cost a table of few short texts more than they save.
+const FIRST_SLOTS: usize = 1 << 7;
+const MOST_SLOTS: usize = 1 << 15;
+const GROWTH: usize = 16;
 
 #[derive(Clone, Copy, Default)]
 struct Slot {
@@ -17,15 +17,23 @@ struct Slot {
     word: u32,
 }
 
-pub struct Recent(Vec<Slot>);
+/// Aligned, as each thread counts its misses in its own.
+#[derive(Clone)]
+#[repr(align(64))]
+pub struct Recent {
+    slots: Vec<Slot>,
+    misses: usize,
+}
+
+impl Default for Recent {
+    fn default() -> Self {
+        Recent { slots: vec![Slot::default(); FIRST_SLOTS], misses: 0 }
+    }
+}
 
 impl Recent {
-    pub fn new(table_bytes: usize) -> Self {
-        Recent(vec![Slot::default(); if table_bytes < LEAST_TABLE_BYTES { 0 } else { 1 << SLOT_BITS }])
-    }
-
     pub fn forget(&mut self) {
-        self.0.fill(Slot::default());
+        self.slots.fill(Slot::default());
     }
 
     #[inline]
@@ -33,14 +41,17 @@ impl Recent {
         let Some(ends) = ends(text.as_bytes()) else { return dictionary.encode(View::Text(text)) };
         let hash =
             (ends[0].wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(32) ^ ends[1]).wrapping_mul(0xf135_7aea_2e62_a9c5);
-        let Some(slot) = self.0.get_mut((hash >> (64 - SLOT_BITS)) as usize) else {
-            return dictionary.encode(View::Text(text));
-        };
-        let length = text.len() as u32;
-        if (slot.ends, slot.length) != (ends, length) {
-            *slot = Slot { ends, length, word: dictionary.encode(View::Text(text)) };
+        let (at, length) = ((hash >> (64 - MOST_SLOTS.ilog2())) as usize & (self.slots.len() - 1), text.len() as u32);
+        let slot = &mut self.slots[at];
+        if (slot.ends, slot.length) == (ends, length) {
+            return slot.word;
         }
-        slot.word
+        let word = dictionary.encode(View::Text(text));
+        (*slot, self.misses) = (Slot { ends, length, word }, self.misses + 1);
+        if self.misses > self.slots.len() && self.slots.len() < MOST_SLOTS {
+            self.slots = vec![Slot::default(); GROWTH * self.slots.len()];
+        }
+        word
     }
 }
 
