@@ -402,6 +402,9 @@ pub struct Loop {
     pub only_adds: bool,
     /// Whether arithmetic in the loop makes new values, so that it might never end.
     pub invents_values: bool,
+    /// Whether its rules show that it ends all the same.
+    #[serde(default)]
+    pub is_bounded: bool,
 }
 
 /// The most integers that one interval may hold.

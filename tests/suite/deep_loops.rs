@@ -55,12 +55,12 @@ fn commits_give_the_answers_of_a_fresh_run() {
     }
 }
 
-/// Any other live loop that makes new values stops at 100,000 rounds under this limit.
+/// Any other live loop that might never end stops at 100,000 rounds under this limit.
 #[test]
 fn a_commit_can_make_a_loop_deep() {
     let scratch = Scratch::new();
-    let program = scratch.write("p.dl", "end(3). n(1). n(X + 1) :- n(X), end(E), X < E. #show n/1.");
-    let call = tertium("run").arg(program).args(["--count", "--max-rows", "2400000"]).json();
+    let program = scratch.write("p.dl", "end(3). n(1). n(X + 1) :- n(X), end(E), X / E < 1. #show n/1.");
+    let call = tertium("run").arg(program).args(["--count", "--max-rows", "8000000"]).json();
     let output = call.updates("+end(101000).\ncommit.\n-end(101000).\ncommit.\n").output();
     let counts: Vec<_> = output.expect_status(0).lines().iter().filter_map(|line| line["true"].as_u64()).collect();
     assert_eq!(counts, [3, 101_000, 3]);

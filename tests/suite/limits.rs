@@ -74,6 +74,18 @@ fn endless_recursion() {
     expect_limit("`--max-rows`", "n(0) | none. n(X + 1) :- n(X).");
 }
 
+/// Under this limit, a recursion that might never end may take 100,000 rounds.
+#[test]
+fn a_recursion_that_counts_towards_a_bound_has_no_limit_on_its_rounds() {
+    let run = |rule: &str| count(&format!("last(101000). p(1). {rule} #show p/1."), &["--max-rows", "500000"]);
+    for rule in ["p(X + 1) :- p(X), last(N), X < N.", "p(X - 1) :- p(X), X - 1 > -100999."] {
+        assert_eq!(run(rule).expect_status(0).stdout, "p: 101000 true, 0 indefinite\n");
+    }
+    for rule in ["p(X + 1) :- p(X), X > 0.", "p(X + 1) :- p(X), X < undefined."] {
+        assert!(run(rule).expect_status(EXIT_LIMIT).stderr.contains("after 100000 rounds"), "{rule}");
+    }
+}
+
 #[test]
 fn update_size() {
     let scratch = Scratch::new();

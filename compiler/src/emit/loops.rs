@@ -6,6 +6,7 @@ use itertools::Itertools;
 use tertium_plan::{Loop, NodeId, Operator, Stage};
 
 use super::Emitter;
+use super::bounded::is_bounded;
 use crate::program::{Relation, View};
 
 impl Emitter<'_> {
@@ -92,6 +93,8 @@ impl Emitter<'_> {
             };
             (only_adds, invents_values) = (only_adds && !takes_back, invents_values || invents);
         }
-        self.open_stages[depth - 1].push(Stage::Loop(Loop { variables, stages, results, only_adds, invents_values }));
+        let is_bounded = invents_values && is_bounded(&self.algebra.datalog, stratum);
+        let fixpoint = Loop { variables, stages, results, only_adds, invents_values, is_bounded };
+        self.open_stages[depth - 1].push(Stage::Loop(fixpoint));
     }
 }

@@ -1,5 +1,6 @@
 //! Algebra → a dataflow plan. Equal operators are built once, and each in the outermost loop that can hold it.
 
+mod bounded;
 mod expressions;
 mod loops;
 mod passes;

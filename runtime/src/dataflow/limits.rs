@@ -3,16 +3,26 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
-use tertium_plan::Subject;
+use tertium_plan::{Loop, Subject};
 
 use crate::monitor::{Halt, Monitor};
 
-/// Recursion that makes one new value a round would take long to reach the row limit, so its rounds are limited too.
-/// A round that can take rows back costs many times as much as one that cannot.
-const ROWS_PER_GROWING_ROUND: u64 = 20;
-const ROWS_PER_CHANGING_ROUND: u64 = 80;
+/// Recursion that makes one new value a round would take long to reach the row limit, so a round counts as many rows.
+/// It counts as more the more it costs, so that any such recursion is refused in about the same time.
+const ROWS_PER_OPERATOR: u64 = 5;
+/// This leaves every loop a million rounds under the usual limit.
+const MOST_ROWS_PER_ROUND: u64 = 80;
 const FEWEST_ROUNDS: u64 = 100_000;
 const FEWEST_BETTERING_ROUNDS: u64 = 1000;
+
+/// How many rows a round counts as. Nothing, if the loop makes no new values.
+pub fn rows_per_round(fixpoint: &Loop, takes_rows_back: bool) -> Option<u64> {
+    fixpoint.invents_values.then(|| match fixpoint.is_bounded {
+        true => 1,
+        false if takes_rows_back => MOST_ROWS_PER_ROUND,
+        false => (ROWS_PER_OPERATOR * fixpoint.members().len() as u64).clamp(1, MOST_ROWS_PER_ROUND),
+    })
+}
 
 /// The derived rows that a dataflow holds in one process.
 #[derive(Default)]
@@ -56,9 +66,8 @@ impl Meter {
         !self.monitor.is_halted()
     }
 
-    /// For a loop that makes new values.
-    pub fn reach_inventing_round(&self, round: u32, only_adds: bool) {
-        let rows_per_round = if only_adds { ROWS_PER_GROWING_ROUND } else { ROWS_PER_CHANGING_ROUND };
+    /// For a loop that makes new values, with its [`rows_per_round`].
+    pub fn reach_inventing_round(&self, round: u32, rows_per_round: u64) {
         self.reach_round(round, (self.limit / rows_per_round).max(FEWEST_ROUNDS));
     }
 

@@ -9,6 +9,7 @@ use timely::order::Product;
 
 use super::depth::Gauge;
 use super::distinct;
+use super::limits::rows_per_round;
 use super::parcel::{Parcel, Parcels, relay};
 use super::render::{Built, Renderer, Site};
 use super::report::Report;
@@ -84,14 +85,15 @@ fn next_round<'scope, T: Time>(
     gauge: Option<Gauge>,
     site: &Site,
 ) -> Parcels<'scope, T> {
-    let (meter, invents_values, seat) = (site.context.meter(variable), fixpoint.invents_values, site.context.seat);
+    let (meter, rows_per_round, seat) =
+        (site.context.meter(variable), rows_per_round(fixpoint, true), site.context.seat);
     let (send, mut stalled) = (Rc::clone(&site.send), None);
     rows.unary(Pipeline, "next round", |_, _| {
         move |input, output| {
             input.for_each(|message, parcels: &mut Vec<Parcel>| {
                 let moment @ (_, rounds) = time_of(&message).moment();
                 match rounds[T::DEPTH - 1] {
-                    round if invents_values => meter.reach_inventing_round(round, false),
+                    round if let Some(rows) = rows_per_round => meter.reach_inventing_round(round, rows),
                     round => meter.reach_finding_round(round_in_wave(round), seat.processes),
                 }
                 let changes = parcels.iter().map(|parcel| parcel.rows.len()).sum();

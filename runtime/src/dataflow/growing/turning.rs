@@ -10,6 +10,7 @@ use tertium_plan::Loop;
 use super::members::{Member, Role, Wiring};
 use crate::dataflow::context::Context;
 use crate::dataflow::joining::FUEL;
+use crate::dataflow::limits::rows_per_round;
 use crate::dataflow::parcel::{Parcel, Seat};
 use crate::join::Probing;
 
@@ -38,7 +39,7 @@ enum Task {
 pub struct Turning {
     members: Vec<Member>,
     ports: Vec<(usize, usize)>,
-    invents_values: bool,
+    rows_per_round: Option<u64>,
     context: Context,
     /// All that the rows in hand lead to, the newest last, and the round of those rows.
     tasks: Vec<Task>,
@@ -56,8 +57,8 @@ impl Turning {
     pub fn new(Wiring { members, ports, .. }: Wiring, fixpoint: &Loop, context: &Context) -> Self {
         let results = fixpoint.results.iter().map(|&result| Batch::new(context.width(result))).collect();
         let (tasks, round, received, next_rounds, outgoing) = Default::default();
-        let (invents_values, context) = (fixpoint.invents_values, context.clone());
-        Turning { members, ports, invents_values, context, tasks, round, received, next_rounds, results, outgoing }
+        let (rows_per_round, context) = (rows_per_round(fixpoint, false), context.clone());
+        Turning { members, ports, rows_per_round, context, tasks, round, received, next_rounds, results, outgoing }
     }
 
     pub fn receive(&mut self, parcel: Parcel) {
@@ -150,8 +151,12 @@ impl Turning {
         if self.context.mode.analyze {
             self.context.report.borrow_mut().profile.entry(*node).or_default().rows += rows.len() as isize;
         }
-        let copies = std::iter::repeat_n(rows, readers.len()).filter(|rows| !rows.is_empty());
-        self.tasks.extend(readers.iter().zip(copies).map(|(&port, rows)| Task::Rows { port, rows, is_at_home: false }));
+        let Some((&last, others)) = readers.split_last().filter(|_| !rows.is_empty()) else { return };
+        // An iterator of copies would move each batch several times, which is a tenth of a small round.
+        for &port in others {
+            self.tasks.push(Task::Rows { port, rows: rows.clone(), is_at_home: false });
+        }
+        self.tasks.push(Task::Rows { port: last, rows, is_at_home: false });
     }
 
     /// Returns how many rows it touched.
@@ -161,8 +166,8 @@ impl Turning {
         match &mut self.members[member].role {
             Role::Union => self.pass_on(member, rows),
             Role::Variable(meter) => {
-                if self.invents_values {
-                    meter.reach_inventing_round(self.round, true);
+                if let Some(rows) = self.rows_per_round {
+                    meter.reach_inventing_round(self.round, rows);
                 }
                 self.wait_a_round(member, rows);
             }
