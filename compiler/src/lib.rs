@@ -66,6 +66,13 @@ pub struct Options {
     pub harvests: bool,
 }
 
+impl Options {
+    /// Whether ground disjunctions and negative facts must be data for each indefinite predicate, however it is settled.
+    fn takes_doubt(&self) -> bool {
+        self.open && self.strategy != Strategy::Compiled
+    }
+}
+
 /// A plan, with what it takes to explain it.
 pub struct Compiled {
     pub plan: Plan,

@@ -421,7 +421,19 @@ impl Step {
     }
 }
 
+impl Stage {
+    /// The [`Loop::all_variables`] of a loop.
+    pub fn variables(&self) -> Vec<(NodeId, NodeId)> {
+        if let Stage::Loop(fixpoint) = self { fixpoint.all_variables() } else { Vec::new() }
+    }
+}
+
 impl Loop {
+    /// With those of the loops inside it.
+    pub fn all_variables(&self) -> Vec<(NodeId, NodeId)> {
+        self.variables.iter().copied().chain(self.stages.iter().flat_map(Stage::variables)).collect()
+    }
+
     /// Every node defined inside the loop, at any depth.
     pub fn members(&self) -> Vec<NodeId> {
         let of_stage = |stage: &Stage| match stage {

@@ -127,6 +127,27 @@ impl Database {
 mod tests {
     use crate::{Changes, Program};
 
+    /// A rebuild would start the count of epochs again.
+    #[test]
+    fn each_indefinite_predicate_takes_disjunctions_and_negative_facts_as_data() {
+        let rules = [
+            "p(X) :- e(X, Y), not p(Y).",
+            "w(X) :- e(X, Y), not w(Y). p(X) :- e(X, _), not w(X).",
+            "w(X) :- e(X, Y), not w(Y). p(X) :- w(X). { c(1) }. :- c(1), e(9, 9).",
+            "{ c(X) } :- e(X, _). p(X) :- c(X).",
+            "{ c(X) } :- e(X, _). p(X) :- e(X, _), #count { Y : c(Y), e(X, Y) } > 0.",
+            "{ c(X) } :- e(X, _). p(N) :- N = #sum { Y : c(Y) }.",
+        ];
+        for rules in rules {
+            let text = format!("e(1, 2; 2, 1; 3, 4; 4, 3). {rules} #show p/1.");
+            let mut database = text.parse::<Program>().unwrap().live().unwrap();
+            for (clause, epochs) in [":- p(1).", "p(1) | p(7)."].into_iter().zip(2..) {
+                assert!(!database.commit(Changes::new().insert_clause(clause)).unwrap().is_empty(), "{rules}");
+                assert_eq!(database.run.as_ref().unwrap().dataflow.epochs(), epochs, "{clause} in {rules}");
+            }
+        }
+    }
+
     #[test]
     fn a_dataflow_is_replaced_before_its_epochs_run_out() {
         let mut program: Program = "#defined e/1. p(X) :- e(X). :- e(0). #show p/1.".parse().unwrap();

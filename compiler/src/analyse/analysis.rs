@@ -9,6 +9,7 @@ use tertium_plan::{Semantics, Stored, Subject};
 use super::demand::{self, Demand};
 use super::implied::{add_denial_constraint, add_implied_rules, add_open_world_choices, apply_keys};
 use super::one_of::{self, OneOf};
+use super::stand_ins::{self, StandIns};
 use super::totals::{self, Totals};
 use super::{Dependencies, Method, Owners, Rewriting, existential, gates, normal};
 use crate::Options;
@@ -24,6 +25,7 @@ pub struct Analysis {
     /// With preferences, the predicate of each level's cost.
     pub cost: Option<PredicateId>,
     pub one_of: OneOf,
+    pub stand_ins: StandIns,
     pub rewritings: BTreeMap<PredicateId, Rewriting>,
     pub methods: Vec<Method>,
     /// Whether an output, or the consistency of the whole, depends on each predicate.
@@ -78,10 +80,27 @@ fn doubtful(program: &Program, dependencies: &Dependencies, from_first_round: bo
 }
 
 impl Analysis {
-    pub fn new(mut program: Program, options: &Options) -> Result<Self, Diagnostic> {
+    pub fn new(program: Program, options: &Options) -> Result<Self, Diagnostic> {
+        if !options.takes_doubt() {
+            return Analysis::with_stand_ins(program, options, &[]);
+        }
+        let mut analysis = Analysis::with_stand_ins(program.clone(), options, &[])?;
+        let mut following = analysis.with(Method::Above);
+        following.retain(|&id| analysis.program[id].role == Role::Plain);
+        // A stand-in may read another of them, which is then solved and needs none.
+        while !following.iter().eq(analysis.stand_ins.keys()) {
+            analysis = Analysis::with_stand_ins(program.clone(), options, &following)?;
+            following.retain(|id| analysis.methods[*id] == Method::Above && analysis.stand_ins.contains_key(id));
+        }
+        Ok(analysis)
+    }
+
+    fn with_stand_ins(mut program: Program, options: &Options, following: &[PredicateId]) -> Result<Self, Diagnostic> {
         apply_keys(&mut program, options.open);
         let (mut owners, mut totals) = (add_implied_rules(&mut program), Totals::new());
-        let denied = program.predicates.iter().positions(|predicate| predicate.rows(Stored::Denials) > 0).collect_vec();
+        let stand_ins = stand_ins::add(&mut program, &mut owners, following);
+        let denied = program.predicates.iter().positions(|predicate| predicate.rows(Stored::Denials) > 0);
+        let denied = denied.chain(stand_ins.values().map(|stand_in| stand_in.solved)).collect_vec();
         denied.iter().for_each(|&predicate| add_denial_constraint(&mut program, predicate));
         normal::split_doubtful_choices(&mut program);
         normal::split_free_choices(&mut program);
@@ -108,6 +127,7 @@ impl Analysis {
             totals,
             cost,
             one_of,
+            stand_ins,
             rewritings,
             dependencies,
             methods,
@@ -124,7 +144,7 @@ impl Analysis {
                 break;
             }
         }
-        for id in analysis.with(Method::Solver) {
+        for id in [analysis.with(Method::Solver), analysis.partly_solved(options)].concat() {
             if options.open && analysis.program[id].role == Role::Plain && !denied.contains(&id) {
                 add_denial_constraint(&mut analysis.program, id);
             }
@@ -174,6 +194,11 @@ impl Analysis {
     /// The needed predicates that a method settles.
     pub fn with(&self, method: Method) -> Vec<PredicateId> {
         (0..self.methods.len()).filter(|&id| self.needed[id] && self.methods[id] == method).collect()
+    }
+
+    /// The predicates of which the solver gets only the rows in [`View::Touched`].
+    pub fn partly_solved(&self, options: &Options) -> Vec<PredicateId> {
+        if options.takes_doubt() { self.with(Method::WellFounded) } else { Vec::new() }
     }
 
     pub fn is_doubtful(&self, atom: &Atom) -> bool {

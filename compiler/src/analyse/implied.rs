@@ -135,3 +135,9 @@ pub fn add_denial_constraint(program: &mut Program, predicate: PredicateId) {
     let variables = numbered_variables(program[predicate].arity());
     program.rules.push(implied(Head::Disjunction(Vec::new()), body.into(), variables));
 }
+
+/// The predicate for whose negative facts this rule stands, if it is such a constraint.
+pub fn denied_by(rule: &Rule) -> Option<PredicateId> {
+    let first = rule.body.first()?.atom()?.relation;
+    (first.view == View::Stored(Stored::Denials) && rule.head.is_constraint()).then_some(first.predicate)
+}

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use tertium_plan::{Function, Semantics, Stored};
 
+use super::implied::denied_by;
 use super::{Analysis, Reading, Total};
 use crate::Options;
 use crate::program::*;
@@ -11,7 +12,8 @@ use crate::program::*;
 pub enum Method {
     /// Definite: a plain fixpoint.
     Exact,
-    /// Its only doubt is recursion through `not`, so the alternating fixpoint is the answer.
+    /// Its only doubt is recursion through `not`, so the alternating fixpoint is the answer. In a live plan, the solver
+    /// settles just those of its clusters that a stored disjunction or negative fact touches.
     WellFounded,
     /// Each row follows one indefinite row below, so joins settle it after that one (Wang and Zhou's splitting).
     Above,
@@ -26,9 +28,12 @@ pub enum Method {
 
 impl Analysis {
     /// The atoms of the rules that can discard a world, or prefer one. A choice of one for each key needs only an option.
-    fn constrained(&self) -> impl Iterator<Item = &Atom> {
-        let discarding =
-            self.program.rules.iter().filter(|rule| rule.head.can_discard() || self.program.is_preference(rule));
+    fn constrained(&self, counts: impl Fn(&Rule) -> bool) -> impl Iterator<Item = &Atom> {
+        let discarding = self
+            .program
+            .rules
+            .iter()
+            .filter(move |rule| (rule.head.can_discard() || self.program.is_preference(rule)) && counts(rule));
         let all = discarding.flat_map(|rule| rule.reads().map(|pair| pair.0).chain(rule.head.atoms()));
         all.filter(|atom| !self.one_of.contains_key(&atom.predicate()))
     }
@@ -45,7 +50,7 @@ impl Analysis {
             .iter()
             .copied()
             .chain(self.cost)
-            .chain(self.constrained().map(Atom::predicate))
+            .chain(self.constrained(|_| true).map(Atom::predicate))
             .for_each(|id| needed[id] = true);
         self.dependencies.spread_down(&mut needed);
         // Any stored disjunction may tie these to each other.
@@ -137,19 +142,23 @@ impl Analysis {
             (0..count).map(|id| in_doubt[id] && !options.joint && self.follows_one_row(id, options)).collect_vec();
         self.totals.values().for_each(|total| follows[total.tuples] = false);
         self.one_of.keys().chain(self.rewritings.keys()).for_each(|&id| follows[id] = in_doubt[id]);
-        // Even in an open plan, since the solver would decide all the drawn positions of a game again at a commit.
+
         let bounds_suffice = !options.joint
             && !self.from_first_round
             && !matches!(options.semantics, Semantics::Stable | Semantics::Cwa);
+        // Stored doubt leaves these to their bounds, or the solver would decide all of a game's draws again at a commit.
+        let mut founded = (0..count).map(|id| options.takes_doubt() && self.alternates(id)).collect_vec();
+        self.dependencies.spread_up(&mut founded);
         let is_normal = |id: PredicateId| {
-            self.program[id].rows(Stored::Disjuncts) == 0
+            (founded[id] || self.program[id].rows(Stored::Disjuncts) == 0)
                 && self.rules(id).all(|rule| {
                     rule.head.single().is_some() && !rule.head.is_definition() && !self.is_left_to_solver(rule)
                 })
         };
         let mut solved =
             (0..count).map(|id| in_doubt[id] && !follows[id] && !(bounds_suffice && is_normal(id))).collect_vec();
-        self.constrained().for_each(|atom| solved[atom.predicate()] |= self.is_doubtful(atom));
+        let needs_all_rows = |rule: &Rule| denied_by(rule).is_none_or(|id| !founded[id] || follows[id]);
+        self.constrained(needs_all_rows).for_each(|atom| solved[atom.predicate()] |= self.is_doubtful(atom));
         loop {
             self.dependencies.spread_down_in_world(&mut solved);
             solved.iter_mut().zip(&in_doubt).for_each(|(solved, in_doubt)| *solved &= in_doubt);

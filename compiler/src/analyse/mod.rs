@@ -10,6 +10,7 @@ mod methods;
 mod normal;
 mod one_of;
 mod rewriting;
+mod stand_ins;
 mod totals;
 
 /// The predicate that each helper works for.

@@ -162,10 +162,11 @@ impl Emitter<'_> {
         let datalog = &self.algebra.datalog;
         let operator = match relation.view {
             View::Stored(stored) => {
-                self.plan
-                    .inputs
-                    .push(Input { predicate: datalog.program[relation.predicate].signature.clone(), stored });
-                Operator::Input(self.plan.inputs.len() - 1)
+                let input = Input { predicate: datalog.program[relation.predicate].signature.clone(), stored };
+                // A stand-in shares its predicate's inputs.
+                let known = self.plan.inputs.iter().position(|other| *other == input);
+                self.plan.inputs.extend(known.is_none().then_some(input));
+                Operator::Input(known.unwrap_or(self.plan.inputs.len() - 1))
             }
             View::Settled { is_true } => {
                 Operator::Settled { predicate: self.solved_index(relation.predicate), is_true }

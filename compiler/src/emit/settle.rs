@@ -28,8 +28,7 @@ impl Emitter<'_> {
         let datalog = &self.algebra.datalog;
         for &predicate in &datalog.solved {
             let Predicate { signature, role, .. } = &datalog.program[predicate];
-            let (open, pass) =
-                (self.relation(Relation { predicate, view: View::Open }), passes.of_predicate(predicate));
+            let (open, pass) = (self.relation(datalog.rows_to_solve(predicate)), passes.of_predicate(predicate));
             let internal = matches!(role, Role::Helper | Role::Preference);
             self.plan.settle.predicates.push(OpenPredicate { signature: signature.clone(), open, internal, pass });
         }

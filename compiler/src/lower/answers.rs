@@ -8,7 +8,19 @@ use super::*;
 
 impl Lowering<'_> {
     /// Compiled inference has defined its own true and indefinite rows already.
-    pub(super) fn answer(&mut self, Relation { predicate, view }: Relation) -> Derived {
+    pub(super) fn answer(&mut self, relation @ Relation { predicate, view }: Relation) -> Derived {
+        let mut derived = self.own_answer(relation);
+        if let Some(stand_in) = self.analysis.stand_ins.get(&predicate).filter(|_| view != View::NotFalse) {
+            // A disjunction can make a row true, but nothing takes back what the rule makes true.
+            for definition in derived.definitions.iter_mut().filter(|_| view == View::Indefinite) {
+                definition.body.push(Relation::exact(stand_in.named).over(definition.head.clone()).negated());
+            }
+            derived.definitions.push(self.copy(stand_in.solved, view, None));
+        }
+        derived
+    }
+
+    fn own_answer(&mut self, Relation { predicate, view }: Relation) -> Derived {
         if self.methods[predicate] == Method::Rewritten && view != View::NotFalse {
             return self.rewritten_rows(predicate, view);
         }
@@ -16,7 +28,13 @@ impl Lowering<'_> {
             |views: &[View]| Derived::new(Form::Disjoint, views.iter().map(|&view| self.copy(predicate, view, None)));
         match (view, self.methods[predicate]) {
             (View::NotFalse, _) => union(&[View::True, View::Indefinite]),
-            (View::True, Method::Solver) => union(&[View::Sure, View::Settled { is_true: true }]),
+            (View::True, _) if self.datalog.solved.binary_search(&predicate).is_ok() => {
+                union(&[View::Sure, View::Settled { is_true: true }])
+            }
+            (_, _) if self.datalog.is_partly_solved(predicate) => {
+                let settled = self.copy(predicate, View::Settled { is_true: false }, None);
+                Derived::new(Form::Disjoint, [self.copy(predicate, View::Open, Some(View::Touched)), settled])
+            }
             (_, Method::Solver) => union(&[View::Settled { is_true: false }]),
             (_, Method::Above) if let Some(derived) = self.above_a_value(predicate, view) => derived,
             (View::True, Method::Above) => {

@@ -82,11 +82,12 @@ impl Lowering<'_> {
         self.only_options.entry(index).or_insert(only).clone()
     }
 
-    fn stored_disjuncts(&self, predicate: PredicateId) -> Option<Definition> {
+    pub(super) fn stored_disjuncts(&self, predicate: PredicateId) -> Option<Definition> {
         let arity = self.datalog.program[predicate].arity();
         let body = vec![self.datalog.program.general_disjunct(predicate).into()];
-        let has_some =
-            self.datalog.program[predicate].rows(Stored::Disjuncts) > 0 || self.takes_disjunctions(predicate);
+        let has_some = self.datalog.program[predicate].rows(Stored::Disjuncts) > 0
+            || self.takes_disjunctions(predicate)
+            || self.analysis.stand_ins.contains_key(&predicate);
         has_some.then(|| Definition {
             head: terms(0..arity),
             body,

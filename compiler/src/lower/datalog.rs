@@ -18,6 +18,8 @@ pub struct Datalog {
     pub relations: BTreeMap<Relation, Derived>,
     /// The predicates whose open rows go to the solver.
     pub solved: Vec<PredicateId>,
+    /// Those of them that give it only the open rows that are touched.
+    pub partly_solved: Vec<PredicateId>,
     pub statements: Vec<Statement>,
     pub from_first_round: bool,
     /// The totals that clusters add to, each after the predicate of its parts.
@@ -222,9 +224,17 @@ impl Datalog {
         self.relations.entry(relation).or_default().definitions.push(definition);
     }
 
+    pub fn is_partly_solved(&self, predicate: PredicateId) -> bool {
+        self.partly_solved.binary_search(&predicate).is_ok()
+    }
+
+    pub fn rows_to_solve(&self, predicate: PredicateId) -> Relation {
+        Relation { predicate, view: if self.is_partly_solved(predicate) { View::Touched } else { View::Open } }
+    }
+
     /// The relations that the plan's consumers read.
     pub fn roots(&self) -> Vec<Relation> {
-        let open = self.solved.iter().map(|&predicate| Relation { predicate, view: View::Open });
+        let open = self.solved.iter().map(|&predicate| self.rows_to_solve(predicate));
         let outputs = self.outputs.iter().flat_map(|&(true_rows, indefinite)| [Some(true_rows), indefinite]).flatten();
         let statements = self.statements.iter().flat_map(Statement::reads);
         open.chain(statements)

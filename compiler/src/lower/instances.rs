@@ -13,8 +13,7 @@ const MOST_VARIANTS: usize = 3;
 impl Lowering<'_> {
     pub(super) fn takes_disjunctions(&self, predicate: PredicateId) -> bool {
         let Predicate { role, key, .. } = &self.datalog.program[predicate];
-        let is_solved = self.methods[predicate] == Method::Solver && self.analysis.needed[predicate];
-        is_solved
+        self.datalog.solved.binary_search(&predicate).is_ok()
             && *role == Role::Plain
             && key.is_none()
             && self.analysis.is_written_indefinite[predicate]
@@ -23,8 +22,9 @@ impl Lowering<'_> {
 
     pub(super) fn add_statements(&mut self) {
         let analysis = self.analysis;
-        self.datalog.solved =
-            analysis.with(Method::Solver).into_iter().filter(|&id| self.methods[id] == Method::Solver).collect();
+        let wholly = analysis.with(Method::Solver).into_iter().filter(|&id| self.methods[id] == Method::Solver);
+        self.datalog.solved = wholly.merge(self.datalog.partly_solved.iter().copied()).collect();
+        self.datalog.partly_solved.clone().into_iter().for_each(|predicate| self.touch_stored(predicate));
         for (index, rule) in analysis.program.rules.iter().enumerate() {
             let is_wanted = match rule.head.atoms().next() {
                 Some(head) => self.datalog.solved.binary_search(&head.predicate()).is_ok(),
@@ -33,7 +33,7 @@ impl Lowering<'_> {
                     .all(|(atom, _)| !analysis.is_doubtful(atom) || self.methods[atom.predicate()] != Method::Compiled),
             };
             if is_wanted {
-                let statement = self.tested(rule).unwrap_or_else(|| self.ground(index));
+                let statement = self.tested(rule).or_else(|| self.touched(rule)).unwrap_or_else(|| self.ground(index));
                 self.datalog.statements.push(statement);
             }
         }
@@ -82,13 +82,22 @@ impl Lowering<'_> {
             return known.clone();
         }
         let rule = &self.analysis.program.rules[index];
-        let doubtful = self.analysis.doubtful_literals(&rule.body);
-        let mut key: Bound =
-            rule.head.free_vars().into_iter().chain(doubtful.iter().flat_map(|literal| literal.free_vars())).collect();
+        let instances = self.instances(index, self.key(rule));
+        let statement = self.statement(rule, instances);
+        self.grounded.entry(index).or_insert(statement).clone()
+    }
+
+    /// The variables that name an instance.
+    pub(super) fn key(&self, rule: &Rule) -> Vec<Var> {
+        let doubtful = self.analysis.doubtful_literals(&rule.body).into_iter().flat_map(Literal::free_vars);
+        let mut key: Bound = rule.head.free_vars().into_iter().chain(doubtful).collect();
         if rule.head.is_constraint() {
             key.extend(rule.body.iter().filter_map(Literal::atom).flat_map(Atom::vars));
         }
-        let instances = self.instances(index, key.into_iter().collect());
+        key.into_iter().collect()
+    }
+
+    pub(super) fn statement(&mut self, rule: &Rule, instances: Atom) -> Statement {
         let origin = self.datalog.program.origin(rule);
         let mut statement = Statement {
             rule: rule.clone(),
@@ -107,28 +116,31 @@ impl Lowering<'_> {
                 Some(scope) => self.add_elements(&mut statement, Part::Head, &element.atom, scope.body.clone()),
             }
         }
-        for literal in doubtful {
+        for literal in self.analysis.doubtful_literals(&rule.body) {
             match (literal, literal.plainly_negated()) {
                 (Literal::Atom(atom), _) => statement.atoms.push((Part::Positive, atom.clone())),
                 (_, Some(atom)) => statement.atoms.push((Part::Negative, atom.clone())),
                 _ => literal.scopes().into_iter().for_each(|scope| self.add_conditional(&mut statement, scope)),
             }
         }
-        self.grounded.entry(index).or_insert(statement).clone()
+        statement
+    }
+
+    fn add_conditional(&mut self, statement: &mut Statement, scope: &Scope) {
+        for (part, atom, body) in self.conditionals(scope) {
+            self.add_elements(statement, part, atom, body);
+        }
     }
 
     /// A negated scope is `not p(_)` or a conditional literal: one doubtful literal, and a definite condition.
-    fn add_conditional(&mut self, statement: &mut Statement, scope: &Scope) {
-        for (atom, position) in atoms(&scope.body).filter(|(atom, _)| self.analysis.is_doubtful(atom)) {
-            let condition = scope.body.iter().filter(|literal| !self.analysis.reads_doubt(literal));
-            let body = condition.cloned().chain([atom.viewed(View::Open).into()]).collect();
-            self.add_elements(
-                statement,
-                if position.is_negative { Part::Positive } else { Part::Negative },
-                atom,
-                body,
-            );
-        }
+    /// This gives the literal's part and its atom, and a body for its open rows that meet the condition, which ends in it.
+    pub(super) fn conditionals<'s>(&self, scope: &'s Scope) -> Vec<(Part, &'s Atom, Vec<Literal>)> {
+        let condition = scope.body.iter().filter(|literal| !self.analysis.reads_doubt(literal));
+        let rows = |(atom, position): (&'s Atom, Position)| {
+            let part = if position.is_negative { Part::Positive } else { Part::Negative };
+            (part, atom, condition.clone().cloned().chain([atom.viewed(View::Open).into()]).collect())
+        };
+        atoms(&scope.body).filter(|(atom, _)| self.analysis.is_doubtful(atom)).map(rows).collect()
     }
 
     pub(super) fn add_elements(&mut self, statement: &mut Statement, part: Part, atom: &Atom, mut body: Vec<Literal>) {

@@ -11,6 +11,7 @@ mod instances;
 mod keep;
 mod rewritten;
 mod totals;
+mod touched;
 
 use std::collections::BTreeMap;
 
@@ -42,7 +43,8 @@ pub fn lower(analysis: Analysis, options: &Options) -> Result<Datalog, Diagnosti
     let program = analysis.program.clone();
     let subject = |(&helper, &owner): (_, &PredicateId)| (helper, Subject::Predicate(program[owner].name().to_owned()));
     let subjects = analysis.owners.iter().map(subject).collect();
-    let datalog = Datalog { program, subjects, from_first_round: analysis.from_first_round, ..Datalog::default() };
+    let (from_first_round, partly_solved) = (analysis.from_first_round, analysis.partly_solved(options));
+    let datalog = Datalog { program, subjects, from_first_round, partly_solved, ..Datalog::default() };
     let methods = analysis.methods.clone();
     let mut lowering = Lowering {
         analysis: &analysis,
@@ -145,14 +147,19 @@ impl<'a> Lowering<'a> {
     }
 
     fn describe_methods(&mut self, declined: &BTreeMap<PredicateId, String>) {
-        let Analysis { program, dependencies, needed, rules_of, .. } = self.analysis;
-        let listed =
-            (0..needed.len()).filter(|&id| needed[id] && !matches!(program[id].role, Role::Helper | Role::Preference));
+        const ON_DEMAND: &str = "the solver gets only what a stored disjunction or negative fact touches";
+        let Analysis { program, dependencies, needed, rules_of, stand_ins, .. } = self.analysis;
+        let is_written = |id| {
+            !matches!(program[id].role, Role::Helper | Role::Preference) && stand_ins.values().all(|it| it.solved != id)
+        };
+        let listed = (0..needed.len()).filter(|&id| needed[id] && is_written(id));
         for id in listed.sorted_by_key(|&id| &program[id].signature) {
             let (method, reason) = match self.methods[id] {
                 Method::Exact if rules_of[id].is_empty() => ("stored", ""),
                 Method::Exact => (if dependencies.is_recursive(id) { "fixpoint" } else { "algebra" }, ""),
+                Method::WellFounded if self.datalog.is_partly_solved(id) => ("alternating fixpoint", ON_DEMAND),
                 Method::WellFounded => ("alternating fixpoint", "no disjunction or constraint touches it"),
+                Method::Above if stand_ins.contains_key(&id) => ("algebra above the split", ON_DEMAND),
                 Method::Above => ("algebra above the split", "each row follows one indefinite row"),
                 Method::OneOf => ("one row for each key", "nothing says which"),
                 Method::Rewritten => ("rewritten as joins", "it joins such rows along their keys"),

@@ -25,6 +25,8 @@ pub enum View {
     Offered,
     /// Possible but not sure.
     Open,
+    /// The open rows that share a cluster with a stored disjunction or negative fact.
+    Touched,
     /// The open rows that the solver found true, or else indefinite.
     Settled {
         is_true: bool,

@@ -155,6 +155,7 @@ impl Program {
             View::Possible => "possible ",
             View::Offered => "offered ",
             View::Open => "open ",
+            View::Touched => "touched ",
             View::Settled { is_true: true } => "settled-true ",
             View::Settled { is_true: false } => "settled-indefinite ",
             View::True => "true ",

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, Weak};
 
 use hashbrown::HashMap;
@@ -12,6 +13,7 @@ use tertium_catalog::{Batch, Dictionary, Held, RelationId, Rounds, Word, lock};
 use tertium_plan::{Loop, NoValue, NodeId, OriginId, Plan, Stored, Subject};
 use timely::worker::Worker;
 
+use super::dormant::Dormant;
 use super::indexes::Shelf;
 use super::limits::{Meter, RowCount};
 use super::parcel::Seat;
@@ -75,7 +77,9 @@ pub struct Shared {
     pub(super) homes: Arc<Homes>,
     /// For each pass.
     pub(super) shards: Vec<Mutex<Shards>>,
-    pub(super) sources: Vec<Source>,
+    pub(crate) sources: Vec<Source>,
+    /// Whether the [dormant](super::dormant) inputs have rows in the epoch under way, or had in the one before.
+    pub(crate) is_awake: AtomicBool,
     deep: Vec<Subject>,
     /// That of the dataflow as a whole, and those of the parts of it that stand apart.
     ledger: Arc<Ledger>,
@@ -165,9 +169,16 @@ impl Context {
             process.cluster.iter().for_each(|cluster| cluster.kept.clear());
             let disjuncts: usize =
                 sources.iter().filter(|it| it.relation.1 == Stored::Disjuncts).map(|it| it.rows).sum();
+            let dormant = Dormant::all(&plan, &sources);
+            let is_rare = |node: NodeId| dormant.nodes[node] && !dormant.has_solver;
             let homes = Arc::new(match mode.joint {
-                true => Homes::new(&plan, 1, 1),
-                false => Homes::new(&plan, seat.processes, if disjuncts > FEW_DISJUNCTS { 1 } else { seat.threads }),
+                true => Homes::new(&plan, 1, 1, &is_rare),
+                false => Homes::new(
+                    &plan,
+                    seat.processes,
+                    if disjuncts > FEW_DISJUNCTS { 1 } else { seat.threads },
+                    &is_rare,
+                ),
             });
             let (own, means) = ((&homes, seat.worker / seat.threads), (&process.monitor, seat.threads));
             let shards = |pass| Shards::new(&plan, (pass, mode.live), own, &process.dictionary(), means).into();
@@ -175,6 +186,7 @@ impl Context {
                 shards: (0..plan.settle.passes()).map(shards).collect(),
                 homes,
                 sources,
+                is_awake: AtomicBool::new(false),
                 deep,
                 ledger: Arc::default(),
                 other_ledgers: Mutex::default(),

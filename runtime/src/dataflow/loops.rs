@@ -11,7 +11,7 @@ use super::depth::Gauge;
 use super::distinct;
 use super::limits::rows_per_round;
 use super::parcel::{Parcel, Parcels, relay};
-use super::render::{Built, Renderer, Site};
+use super::render::{Renderer, Site, Strand};
 use super::report::Report;
 use super::time::{Epoch, Inner, Time, time_of};
 use super::waves::{round_in_wave, staggered};
@@ -45,12 +45,10 @@ fn iterate<'scope, T: Time>(
     let context = &outer.site.context;
     outer.scope.scoped::<Inner<T>, _, _>("loop", |scope| {
         let mut inner = Renderer::new(scope, outer.site);
-        for node in fixpoint.imports(&context.plan) {
-            let Built { rows, indexes } = outer.built[&node].clone();
-            let indexes = indexes.into_iter().map(|(shelf, signals)| (shelf, signals.enter(scope))).collect();
-            let rows = if const { T::DEPTH == 0 } { staggered(rows, (node, fixpoint), context) } else { rows };
-            inner.built.insert(node, Built { rows: rows.enter(scope), indexes });
-        }
+        inner.bring(outer.site.strands_of_loop(fixpoint), outer, |strand, stream| match strand {
+            Strand::Rows(node) if const { T::DEPTH == 0 } => staggered(stream, (node, fixpoint), context).enter(scope),
+            _ => stream.enter(scope),
+        });
         let mut handles = Vec::new();
         for &(variable, _) in &fixpoint.variables {
             let (handle, rows) = scope.feedback(Product { outer: T::Summary::default(), inner: 1 });

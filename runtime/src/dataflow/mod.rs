@@ -9,6 +9,7 @@ mod context;
 mod depth;
 mod differential;
 mod distinct;
+mod dormant;
 mod growing;
 mod indexes;
 mod joining;

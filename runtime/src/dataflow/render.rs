@@ -8,7 +8,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use itertools::Itertools;
 use tertium_catalog::lock;
-use tertium_plan::{Join, NodeId, Operator};
+use tertium_plan::{Join, Loop, NodeId, Operator};
 use timely::dataflow::Scope;
 use timely::dataflow::operators::Concatenate;
 
@@ -30,31 +30,68 @@ pub struct Site {
     /// To the first worker.
     pub send: Rc<dyn Fn(Report)>,
     pub arrangement: RefCell<Arrangement>,
+    /// By the node, and the place among its indexes.
+    pub shelves: RefCell<HashMap<(NodeId, usize), Arc<Shelf>>>,
     /// The numbers of each node's timely operators.
     pub operators: RefCell<Vec<(NodeId, Range<usize>)>>,
 }
 
-/// A node that has been built.
-#[derive(Clone)]
-pub struct Built<'scope, T: Time> {
-    pub rows: Parcels<'scope, T>,
-    /// Each with its signals.
-    pub indexes: Vec<(Arc<Shelf>, Parcels<'scope, T>)>,
+/// What a node that has been built gives its readers.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Strand {
+    Rows(NodeId),
+    /// Those of one of its indexes.
+    Signals(NodeId, usize),
+}
+
+impl Site {
+    /// What these nodes read. Call it before they are built.
+    pub fn strands(&self, readers: &[NodeId]) -> Vec<Strand> {
+        let (arrangement, mut strands) = (self.arrangement.borrow(), Vec::new());
+        for reader in readers {
+            let inputs = self.context.plan.nodes[*reader].operator.inputs();
+            let Some(ArrangedJoin { routes, shared, .. }) = arrangement.joins.get(reader) else {
+                strands.extend(inputs.into_iter().map(Strand::Rows));
+                continue;
+            };
+            strands.extend(shared.iter().flatten().map(|&(node, at)| Strand::Signals(node, at)));
+            strands.extend(routes.routes.iter().exactly_one().ok().map(|only| Strand::Rows(inputs[only.lead])));
+        }
+        strands
+    }
+
+    pub fn strands_of_loop(&self, fixpoint: &Loop) -> Vec<Strand> {
+        let mut strands = self.strands(&[fixpoint.members(), fixpoint.results.clone()].concat());
+        strands.extend(fixpoint.all_variables().into_iter().map(|(_, next)| Strand::Rows(next)));
+        strands
+    }
 }
 
 pub struct Renderer<'scope, 'a, T: Time> {
     pub scope: Scope<'scope, T>,
     pub site: &'a Site,
-    pub built: HashMap<NodeId, Built<'scope, T>>,
+    streams: HashMap<Strand, Parcels<'scope, T>>,
 }
 
 impl<'scope, 'a, T: Time> Renderer<'scope, 'a, T> {
     pub fn new(scope: Scope<'scope, T>, site: &'a Site) -> Self {
-        Renderer { scope, site, built: HashMap::new() }
+        Renderer { scope, site, streams: HashMap::new() }
     }
 
     pub fn rows(&self, node: NodeId) -> Parcels<'scope, T> {
-        self.built[&node].rows.clone()
+        self.streams[&Strand::Rows(node)].clone()
+    }
+
+    /// Brings those of the strands here that another scope has. Each that crosses costs every commit some time.
+    pub fn bring<'other, U: Time>(
+        &mut self,
+        strands: Vec<Strand>,
+        from: &Renderer<'other, '_, U>,
+        cross: impl Fn(Strand, Parcels<'other, U>) -> Parcels<'scope, T>,
+    ) {
+        for (strand, stream) in strands.into_iter().filter_map(|strand| Some((strand, from.streams.get(&strand)?))) {
+            self.streams.entry(strand).or_insert_with(|| cross(strand, stream.clone()));
+        }
     }
 
     /// Builds a node and its indexes. Under `--explain=analyze`, notes which operators and rows are its.
@@ -63,16 +100,14 @@ impl<'scope, 'a, T: Time> Renderer<'scope, 'a, T> {
         let first = worker.peek_identifier();
         let mut rows = build(self);
         let specs = self.site.arrangement.borrow_mut().indexes.remove(&id).unwrap_or_default();
-        let keep = |spec| {
+        for (at, spec) in specs.into_iter().enumerate() {
             let shelf = context.process.share(worker, Shelf::default);
             lock(&context.shared.shelves)
                 .extend((context.mode.live && context.seat.thread() == 0).then(|| shelf.clone()));
-            (
-                shelf.clone(),
-                indexes::keep(rows.clone(), spec, shelf, (context.seat, context.mode.live), &context.process),
-            )
-        };
-        let indexes = specs.into_iter().map(keep).collect();
+            self.site.shelves.borrow_mut().insert((id, at), shelf.clone());
+            let signals = indexes::keep(rows.clone(), spec, shelf, (context.seat, context.mode.live), &context.process);
+            self.streams.insert(Strand::Signals(id, at), signals);
+        }
         if context.mode.analyze {
             self.site.operators.borrow_mut().push((id, first..worker.peek_identifier()));
             let report = context.report.clone();
@@ -82,7 +117,7 @@ impl<'scope, 'a, T: Time> Renderer<'scope, 'a, T> {
             };
             rows = relay(rows, "count", Box::new(count));
         }
-        self.built.insert(id, Built { rows, indexes });
+        self.streams.insert(Strand::Rows(id), rows);
     }
 
     /// Builds a node that reads others. The depth is a constant, so each scope compiles only the operators it can have.
@@ -139,9 +174,10 @@ impl<'scope, 'a, T: Time> Renderer<'scope, 'a, T> {
     /// Takes a join's arrangement, and subscribes to the indexes that it shares. Also gives their signals.
     pub fn read_indexes(&self, id: NodeId) -> (ArrangedJoin, Reader, Vec<Parcels<'scope, T>>) {
         let join = self.site.arrangement.borrow_mut().joins.remove(&id).expect("each join is arranged, and built once");
-        let index = |&(node, at): &(NodeId, usize)| &self.built[&node].indexes[at];
-        let shelves = join.shared.iter().map(|shared| Some(Arc::clone(&index(shared.as_ref()?).0))).collect_vec();
-        let signals = join.shared.iter().flatten().unique().map(|shared| index(shared).1.clone()).collect();
+        let shelf = |index: &Option<_>| Some(Arc::clone(&self.site.shelves.borrow()[index.as_ref()?]));
+        let shelves = join.shared.iter().map(shelf).collect_vec();
+        let signals = |&(node, at): &(NodeId, usize)| self.streams[&Strand::Signals(node, at)].clone();
+        let signals = join.shared.iter().flatten().unique().map(signals).collect();
         let reader = Reader::new(&join.routes, &shelves, self.site.context.seat.threads);
         (join, reader, signals)
     }

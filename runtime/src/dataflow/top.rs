@@ -1,7 +1,7 @@
 //! The top level of a dataflow: its inputs, the settling of doubt, and its outlets.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -11,13 +11,14 @@ use tertium_plan::{NodeId, Operator, Plan, Stage};
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::InputHandle;
 use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::{Concatenate, Exchange, Operator as _};
+use timely::dataflow::operators::{Concatenate, Exchange, Leave, Operator as _};
 use timely::worker::Worker;
 
 use super::context::Context;
+use super::dormant::{self, Dormant};
 use super::layout::Arrangement;
 use super::parcel::{Parcel, Parcels, by_port, relay};
-use super::render::{Renderer, Site};
+use super::render::{Renderer, Site, Strand};
 use super::report::{Outlet, Report, time_operators};
 use super::time::Epoch;
 use super::{growing, loops, settling};
@@ -33,6 +34,7 @@ pub fn build(worker: &mut Worker, context: &Context, send: Rc<dyn Fn(Report)>) -
         context: context.clone(),
         send: Rc::clone(&send),
         arrangement: arrangement.into(),
+        shelves: RefCell::default(),
         operators: RefCell::default(),
     };
     let (mut input, logger) = (Input::new(), worker.logging());
@@ -67,42 +69,77 @@ pub fn build(worker: &mut Worker, context: &Context, send: Rc<dyn Fn(Report)>) -
 /// Returns an empty stream, whose frontier says when an epoch is over.
 fn render<'scope>(input: Parcels<'scope, Epoch>, site: &Site) -> Parcels<'scope, Epoch> {
     let (context, plan) = (&site.context, &site.context.plan);
-    let mut renderer = Renderer::new(input.scope(), site);
+    let (mut awake, asleep) = (Renderer::new(input.scope(), site), Dormant::new(context));
     let mut inputs = by_port(input.exchange(|parcel| parcel.worker as u64), plan.inputs.len() + 2);
-    let mut ends = Vec::from_iter(inputs.pop());
-    let (mut settled, mut passes) = (HashMap::new(), 0..);
-    for stage in &plan.stages {
-        match *stage {
-            Stage::Node(id) => match plan.nodes[id].operator {
-                Operator::Input(port) => renderer.define(id, |_| inputs[port].clone()),
-                Operator::Unit => renderer.define(id, |_| inputs[plan.inputs.len()].clone()),
-                Operator::Settled { .. } | Operator::Parts(_) => renderer.define(id, |_| Parcels::clone(&settled[&id])),
-                _ => renderer.node(id),
-            },
-            Stage::Loop(ref fixpoint) if fixpoint.only_adds && !context.mode.live => {
-                growing::build(&mut renderer, fixpoint)
-            }
-            Stage::Loop(ref fixpoint) if fixpoint.only_adds && context.is_deep(fixpoint) => {
-                growing::deep::build(&mut renderer, fixpoint)
-            }
-            Stage::Loop(ref fixpoint) => loops::build(&mut renderer, fixpoint),
-            Stage::Settle if plan.settle.inputs().next().is_none() => {}
-            Stage::Settle => {
-                let pass = passes.next().unwrap_or_default();
-                let feeds = plan.settle.inputs().enumerate().filter(|(_, (first, _))| *first <= pass);
-                let feeds = feeds.map(|(feed, (_, node))| (feed, renderer.rows(node))).collect();
-                let verdicts =
-                    plan.nodes.iter().positions(|node| plan.settle.pass_of(&node.operator) == Some(pass)).collect_vec();
-                let settled_rows = settling::build(feeds, (pass, &verdicts), renderer.scope, context);
-                let mut streams = by_port(settled_rows, verdicts.len() + 1);
-                // This last stream is empty. It holds a report back until the constraints are checked.
-                ends.extend(streams.pop());
-                settled.extend(verdicts.into_iter().zip(streams));
+    let (mut ends, mut passes) = (Vec::from_iter(inputs.pop()), 0..);
+    dormant::region(awake.scope, |region| {
+        let (mut dormant, outer) = (Renderer::new(region, site), awake.scope);
+        for stage in &plan.stages {
+            let (strands, is_dormant, pass) = match stage {
+                &Stage::Node(id) => match plan.nodes[id].operator {
+                    Operator::Input(port) => {
+                        awake.define(id, |_| inputs[port].clone());
+                        continue;
+                    }
+                    Operator::Unit => {
+                        awake.define(id, |_| inputs[plan.inputs.len()].clone());
+                        continue;
+                    }
+                    Operator::Settled { .. } | Operator::Parts(_) => continue,
+                    _ => (site.strands(&[id]), asleep.nodes[id], 0),
+                },
+                Stage::Loop(fixpoint) => (site.strands_of_loop(fixpoint), asleep.has_loop(fixpoint), 0),
+                Stage::Settle if plan.settle.inputs().next().is_none() => continue,
+                Stage::Settle => {
+                    let pass = passes.next().unwrap_or_default();
+                    (feeds(plan, pass).map(|(_, node)| Strand::Rows(node)).collect(), asleep.has_solver, pass)
+                }
+            };
+            if is_dormant {
+                dormant.bring(strands, &awake, |strand, stream| dormant::enter(strand, stream, region, context));
+                ends.extend(build_stage(&mut dormant, stage, pass).map(|end| end.leave(outer)));
+            } else {
+                awake.bring(strands, &dormant, |_, stream| stream.leave(outer));
+                ends.extend(build_stage(&mut awake, stage, pass));
             }
         }
+        awake.bring(outlets(plan).map(|(_, node)| Strand::Rows(node)).collect(), &dormant, |_, it| it.leave(outer));
+    });
+    ends.extend(outlets(plan).map(|(outlet, node)| report_rows(awake.rows(node), outlet, context)));
+    awake.scope.concatenate(ends)
+}
+
+/// For a pass of the solver, returns an empty stream that holds a report back until the constraints are checked.
+fn build_stage<'scope>(
+    renderer: &mut Renderer<'scope, '_, Epoch>,
+    stage: &Stage,
+    pass: usize,
+) -> Option<Parcels<'scope, Epoch>> {
+    let (context, plan) = (&renderer.site.context, &renderer.site.context.plan);
+    match stage {
+        Stage::Node(id) => renderer.node(*id),
+        Stage::Loop(fixpoint) if fixpoint.only_adds && !context.mode.live => growing::build(renderer, fixpoint),
+        Stage::Loop(fixpoint) if fixpoint.only_adds && context.is_deep(fixpoint) => {
+            growing::deep::build(renderer, fixpoint)
+        }
+        Stage::Loop(fixpoint) => loops::build(renderer, fixpoint),
+        Stage::Settle => {
+            let feeds = feeds(plan, pass).map(|(feed, node)| (feed, renderer.rows(node))).collect();
+            let verdicts =
+                plan.nodes.iter().positions(|node| plan.settle.pass_of(&node.operator) == Some(pass)).collect_vec();
+            let settled = settling::build(feeds, (pass, &verdicts), renderer.scope, context);
+            let mut streams = by_port(settled, verdicts.len() + 1);
+            let end = streams.pop();
+            verdicts.into_iter().zip(streams).for_each(|(node, rows)| renderer.define(node, |_| rows));
+            return end;
+        }
     }
-    ends.extend(outlets(plan).map(|(outlet, node)| report_rows(renderer.rows(node), outlet, context)));
-    renderer.scope.concatenate(ends)
+    None
+}
+
+/// The nodes that a pass reads, each with its place among the solver's inputs.
+fn feeds(plan: &Plan, pass: usize) -> impl Iterator<Item = (usize, NodeId)> {
+    plan.settle.inputs().enumerate().filter(move |(_, (first, _))| *first <= pass).map(|(feed, (_, node))| (feed, node))
 }
 
 fn outlets(plan: &Plan) -> impl Iterator<Item = (Outlet, NodeId)> {

@@ -42,19 +42,21 @@ struct Anchors {
 struct Survey {
     /// For each statement.
     mentions: Vec<Vec<Mention>>,
+    rare: Vec<bool>,
     /// For each predicate whose atoms can tie instances together, the statements that have it.
     ties: HashMap<usize, Vec<usize>>,
 }
 
 impl Homes {
     /// A process has a shard for each thread only where little will move, since moving costs more than threads gain.
-    pub fn new(plan: &Plan, processes: usize, threads: usize) -> Self {
+    /// Statements whose instances are rare have no say in that.
+    pub fn new(plan: &Plan, processes: usize, threads: usize, is_rare: &dyn Fn(NodeId) -> bool) -> Self {
         let settle = &plan.settle;
         let (mut anchors, mut is_aligned) = (Anchors::default(), false);
         if processes * threads > 1 {
-            let survey = Survey::new(plan);
+            let survey = Survey::new(plan, is_rare);
             anchors = survey.best_anchors(plan);
-            is_aligned = (0..settle.statements.len()).all(|statement| survey.misfits(statement, &anchors) == 0);
+            is_aligned = (0..settle.statements.len()).all(|it| survey.rare[it] || survey.misfits(it, &anchors) == 0);
         }
         let columns =
             |anchor: Option<&usize>, width: usize| anchor.map_or_else(|| (0..width).collect(), |&it| vec![it]);
@@ -96,7 +98,7 @@ impl Homes {
 
 impl Survey {
     /// Stored disjunctions are left out. Their key is a number, which says nothing of their atoms.
-    fn new(plan: &Plan) -> Self {
+    fn new(plan: &Plan, is_rare: &dyn Fn(NodeId) -> bool) -> Self {
         let of_statement = |statement: &Statement| match statement.instances {
             Some(_) => mentions(plan, statement),
             None => Vec::new(),
@@ -108,7 +110,8 @@ impl Survey {
         for (statement, all) in mentions.iter().enumerate() {
             all.iter().for_each(|it| ties.get_mut(&it.predicate).into_iter().for_each(|list| list.push(statement)));
         }
-        Survey { mentions, ties }
+        let rare = plan.settle.statements.iter().map(|statement| statement.instances.is_some_and(is_rare)).collect();
+        Survey { mentions, rare, ties }
     }
 
     fn best_anchors(&self, plan: &Plan) -> Anchors {
@@ -118,7 +121,9 @@ impl Survey {
                 continue;
             }
             let columns = 0..plan.settle.predicates[predicate].signature.arity;
-            let fits = |tried: &Anchors| tried.statements.keys().filter(|&&it| self.misfits(it, tried) == 0).count();
+            let fits = |tried: &Anchors| {
+                tried.statements.keys().filter(|&&it| !self.rare[it] && self.misfits(it, tried) == 0).count()
+            };
             let best = columns.rev().map(|column| self.following(predicate, column, &anchors)).max_by_key(fits);
             let Anchors { predicates, statements } = best.unwrap_or_default();
             anchors.predicates.extend(predicates);

@@ -65,7 +65,7 @@ struct Run {
 impl Run {
     fn new(processes: usize) -> Self {
         let (plan, dictionary, monitor) = (plan(), Arc::default(), Arc::default());
-        let homes = Arc::new(Homes::new(&plan, processes, 1));
+        let homes = Arc::new(Homes::new(&plan, processes, 1, &|_| false));
         let shards = |process| Shards::new(&plan, (0, true), (&homes, process), &dictionary, (&monitor, 1));
         Run { processes: (0..processes).map(shards).collect(), homes, counts: BTreeMap::new() }
     }

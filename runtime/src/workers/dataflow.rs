@@ -1,6 +1,7 @@
 //! One plan, running.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 
 use tertium_catalog::{Batch, Word};
 use tertium_plan::Plan;
@@ -24,6 +25,8 @@ pub struct Dataflow {
     /// How many large batches have been fed. The threads of this process take them in turn.
     batches: usize,
     epochs: Epoch,
+    /// How many rows the dormant inputs have now, and how many they had when the last epoch ended.
+    dormant_rows: (isize, isize),
     /// As of the last epoch.
     is_broken_elsewhere: bool,
 }
@@ -35,8 +38,19 @@ impl Dataflow {
     pub(super) fn new(caller: Caller, blueprint: Blueprint) -> Result<Self, Halt> {
         let (plan, is_live) = (Arc::clone(&blueprint.plan), blueprint.mode.live);
         let (number, shared) = caller.call(move |first| first.install(blueprint))?;
-        let (waiting, batches, epochs, is_broken_elsewhere) = Default::default();
-        Ok(Dataflow { caller, number, plan, is_live, shared, waiting, batches, epochs, is_broken_elsewhere })
+        let (waiting, batches, epochs, dormant_rows, is_broken_elsewhere) = Default::default();
+        Ok(Dataflow {
+            caller,
+            number,
+            plan,
+            is_live,
+            shared,
+            waiting,
+            batches,
+            epochs,
+            dormant_rows,
+            is_broken_elsewhere,
+        })
     }
 
     pub fn plan(&self) -> &Arc<Plan> {
@@ -50,6 +64,7 @@ impl Dataflow {
 
     /// Changes one of the plan's inputs. It must stay a set.
     pub fn feed(&mut self, input: usize, rows: Batch) {
+        self.dormant_rows.0 += if self.shared.sources[input].is_dormant() { rows.growth() } else { 0 };
         let (number, parcel) = (self.number, Parcel { port: input, ..rows.into() });
         if parcel.rows.len() < WORTH_STARTING_ON {
             return self.waiting.extend((!parcel.rows.is_empty()).then_some(parcel));
@@ -66,6 +81,9 @@ impl Dataflow {
     pub fn commit(&mut self) -> Result<Report, Halt> {
         let (number, parcels, is_last) = (self.number, std::mem::take(&mut self.waiting), !self.is_live);
         self.epochs += 1;
+        let (now, before) = self.dormant_rows;
+        self.shared.is_awake.store(now > 0 || before > 0, SeqCst);
+        self.dormant_rows = (now, now);
         let report = self.caller.call(move |first| {
             first.feed(number, parcels);
             first.commit(number, is_last)

@@ -4,6 +4,7 @@ mod against_reference;
 mod constants;
 mod laws;
 mod live;
+mod stored_doubt;
 mod strategies;
 mod trial;
 
