@@ -402,7 +402,7 @@ pub struct Loop {
     pub only_adds: bool,
     /// Whether arithmetic in the loop makes new values, so that it might never end.
     pub invents_values: bool,
-    /// Whether its rules show that it ends all the same.
+    /// Whether its rules hold those values within bounds.
     #[serde(default)]
     pub is_bounded: bool,
 }

@@ -76,12 +76,16 @@ fn endless_recursion() {
 
 /// Under this limit, a recursion that might never end may take 100,000 rounds.
 #[test]
-fn a_recursion_that_counts_towards_a_bound_has_no_limit_on_its_rounds() {
-    let run = |rule: &str| count(&format!("last(101000). p(1). {rule} #show p/1."), &["--max-rows", "500000"]);
+fn a_recursion_that_counts_towards_a_bound_may_take_more_rounds() {
+    let run = |rule: &str| count(&format!("last(101000). p(1). {rule} #show p/1."), &["--max-rows", "1000000"]);
     for rule in ["p(X + 1) :- p(X), last(N), X < N.", "p(X - 1) :- p(X), X - 1 > -100999."] {
         assert_eq!(run(rule).expect_status(0).stdout, "p: 101000 true, 0 indefinite\n");
     }
-    for rule in ["p(X + 1) :- p(X), X > 0.", "p(X + 1) :- p(X), X < undefined."] {
+    for rule in [
+        "p(X + 1) :- p(X), X > 0.",
+        "p(X + 1) :- p(X), X < undefined.",
+        "p(X) :- q(X, _). q(Y, X + 1) :- q(X, Y), X <= Y. q(0, 0).",
+    ] {
         assert!(run(rule).expect_status(EXIT_LIMIT).stderr.contains("after 100000 rounds"), "{rule}");
     }
 }

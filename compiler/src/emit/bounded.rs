@@ -5,7 +5,8 @@ use tertium_plan::{Binary, Comparison, Value};
 use crate::lower::{Datalog, Definition};
 use crate::program::*;
 
-/// Whether each new value that the stratum's rules make is one of finitely many. `false` means only that they do not show it.
+/// Whether each new value that the stratum's rules make is one of finitely many, unless the data gives a text as a bound.
+/// `false` means only that they do not show it.
 pub fn is_bounded(datalog: &Datalog, stratum: &[Relation]) -> bool {
     let mut definitions = stratum.iter().flat_map(|relation| &datalog.relations[relation].definitions);
     definitions.all(|definition| makes_few_values(definition, stratum))
@@ -17,8 +18,7 @@ fn makes_few_values(Definition { head, body, .. }: &Definition, stratum: &[Relat
     let (inside, outside): (Vec<_>, Vec<_>) = body.iter().cloned().partition(recurses);
     let given = closure(&outside, Bound::new());
     let old: Bound = inside.iter().filter_map(Literal::atom).flat_map(Atom::vars).collect();
-    let carried = head.iter().filter_map(Term::var).filter(|var| old.contains(var));
-    let fixed: Bound = carried.chain(given.iter().copied()).collect();
+
     let is_few = |var: Var| {
         let mut values = comparisons(body).filter(|it| *it.0 == Expr::var(var) && it.1 == Comparison::Equal);
         values.any(|(made, _, value)| match value {
@@ -28,11 +28,11 @@ fn makes_few_values(Definition { head, body, .. }: &Definition, stratum: &[Relat
                 let is_held = |side: &Expr| [made, from, value].contains(&side);
                 let stops = |comparison: Comparison| comparison.is_ordering() && comparison.is_upper_bound() == rises;
                 from.vars().iter().all(|var| old.contains(var))
-                    && comparisons(body).any(|it| is_held(it.0) && stops(it.1) && is_limit(it.2, &fixed))
+                    && comparisons(body).any(|it| is_held(it.0) && stops(it.1) && is_limit(it.2, &given))
             }),
         })
     };
-    head.iter().filter_map(Term::var).all(|var| fixed.contains(&var) || is_few(var))
+    head.iter().filter_map(Term::var).all(|var| given.contains(&var) || old.contains(&var) || is_few(var))
 }
 
 /// Each both ways round.
@@ -59,8 +59,8 @@ fn step(value: &Expr) -> Option<(&Expr, bool)> {
     }
 }
 
-/// No count passes a text, such as a `#const` that was never defined.
-fn is_limit(limit: &Expr, fixed: &Bound) -> bool {
+/// One from inside the recursion could grow too. No count passes a text, such as a `#const` that was never defined.
+fn is_limit(limit: &Expr, given: &Bound) -> bool {
     let is_out_of_reach = matches!(limit.constant(), Some(Value::Text(_) | Value::Inf | Value::Sup));
-    !is_out_of_reach && limit.vars().iter().all(|var| fixed.contains(var))
+    !is_out_of_reach && limit.vars().iter().all(|var| given.contains(var))
 }

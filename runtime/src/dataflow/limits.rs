@@ -12,13 +12,15 @@ use crate::monitor::{Halt, Monitor};
 const ROWS_PER_OPERATOR: u64 = 5;
 /// This leaves every loop a million rounds under the usual limit.
 const MOST_ROWS_PER_ROUND: u64 = 80;
+/// Even a bound may be out of reach, if it is a text from a table.
+const ROWS_PER_BOUNDED_ROUND: u64 = 5;
 const FEWEST_ROUNDS: u64 = 100_000;
 const FEWEST_BETTERING_ROUNDS: u64 = 1000;
 
 /// How many rows a round counts as. Nothing, if the loop makes no new values.
 pub fn rows_per_round(fixpoint: &Loop, takes_rows_back: bool) -> Option<u64> {
     fixpoint.invents_values.then(|| match fixpoint.is_bounded {
-        true => 1,
+        true => ROWS_PER_BOUNDED_ROUND,
         false if takes_rows_back => MOST_ROWS_PER_ROUND,
         false => (ROWS_PER_OPERATOR * fixpoint.members().len() as u64).clamp(1, MOST_ROWS_PER_ROUND),
     })
